@@ -196,3 +196,9 @@ def generator(command: ArgumentParser) -> None:
 
 def result(command: ArgumentParser) -> None:
     command.add_argument("file", type=Path, metavar="RESULT.h5", help="a file written with -o")
+
+
+def export(command: ArgumentParser) -> None:
+    command.add_argument(
+        "-o", "--output", type=Path, required=True, metavar="MODEL.mps", help="the file to write"
+    )

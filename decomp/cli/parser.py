@@ -122,12 +122,6 @@ def _scaling(command: ArgumentParser) -> None:
     )
 
 
-def _export(command: ArgumentParser) -> None:
-    command.add_argument(
-        "-o", "--output", type=Path, required=True, metavar="MODEL.mps", help="the file to write"
-    )
-
-
 def _show(command: ArgumentParser) -> None:
     command.add_argument("--csv", type=Path, metavar="DIR", help="write each table as a CSV file")
     command.add_argument(
@@ -203,9 +197,9 @@ _COMMANDS: dict[str, tuple[Any, ...]] = {
         flags.output,
     ),
     "export": (
-        "write the extensive form as MPS",
+        "write the extensive form as MPS, or the problem as SMPS",
         flags.problem,
-        _export,
+        flags.export,
         flags.formulation,
         flags.sample,
         flags.force,

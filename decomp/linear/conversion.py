@@ -16,7 +16,7 @@ from decomp.plans import column_names
 
 M = TypeVar("M", LinearModel, Recourse)
 
-_BACKENDS = {"gurobipy": "gurobi", "highspy": "highs"}
+_BACKENDS = {"gurobipy": "gurobi_models", "highspy": "highs_models"}
 
 
 def as_models(scenarios: Sequence[Any]) -> tuple[list[LinearModel], bool]:

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -13,7 +12,7 @@ import numpy as np
 from gurobipy import GRB
 from scipy import sparse
 
-from decomp.errors import InputError, SolverError
+from decomp.errors import SolverError
 from decomp.linear_model import Floats, Ints, LinearModel
 from decomp.solvers.interface import LoadedModel, Profile, Solution, SolverFailure, Status, Watcher
 
@@ -26,34 +25,6 @@ _ENDINGS: dict[int, Status] = {
 }
 
 
-def extract(source: Any) -> tuple[LinearModel, bool]:
-    """Return a user's ``gurobipy.Model`` as it stands, and whether it maximises."""
-    source.update()
-    columns, rows = source.getVars(), source.getConstrs()
-    kinds = np.array([column.VType for column in columns])
-    extras = source.NumQNZs + source.NumQConstrs + source.NumGenConstrs + source.NumSOS
-    if extras or source.NumPWLObjVars or source.NumObj > 1 or set(kinds) - set("CBI"):
-        raise InputError("only linear models with continuous and integer variables are supported")
-    senses, sides = (
-        np.array([row.Sense for row in rows]),
-        np.array([_unclipped(row.RHS) for row in rows]),
-    )
-    lower, upper = (
-        np.array([_unclipped(c.getAttr(name)) for c in columns]) for name in ("LB", "UB")
-    )
-    model = LinearModel.from_arrays(
-        [column.Obj for column in columns],
-        source.getA() if rows else None,
-        np.where(senses == "<", -np.inf, sides),
-        np.where(senses == ">", np.inf, sides),
-        lower=np.where(kinds == "B", np.maximum(lower, 0), lower),
-        upper=np.where(kinds == "B", np.minimum(upper, 1), upper),
-        integer=kinds != "C",
-        names=[column.VarName for column in columns],
-    )
-    return replace(model, offset=source.ObjCon), source.ModelSense == GRB.MAXIMIZE
-
-
 @cache
 def _environment() -> gp.Env:
     try:
@@ -63,7 +34,7 @@ def _environment() -> gp.Env:
         raise SolverError(f"Gurobi cannot start: {error}; use --solver highs") from None
 
 
-def _unclipped(value: float) -> float:
+def unclipped(value: float) -> float:
     return value if abs(value) < GRB.INFINITY else math.copysign(math.inf, value)
 
 
@@ -168,7 +139,7 @@ class Model(LoadedModel):
             progress = [math.inf, -math.inf]
             if where == GRB.Callback.MIP:
                 codes = (GRB.Callback.MIP_OBJBST, GRB.Callback.MIP_OBJBND)
-                progress = [_unclipped(model.cbGet(code)) for code in codes]
+                progress = [unclipped(model.cbGet(code)) for code in codes]
             if watcher is not None and watcher(*progress):
                 model.terminate()
 
@@ -197,7 +168,7 @@ class Model(LoadedModel):
             value = math.inf if status == "infeasible" else -math.inf
             return Solution(status, value, value)
         if self._is_mip:
-            bound, nodes = _unclipped(getattr(model, "ObjBound", -math.inf)), int(model.NodeCount)
+            bound, nodes = unclipped(getattr(model, "ObjBound", -math.inf)), int(model.NodeCount)
             if not model.SolCount:
                 return Solution(status, bound=bound, nodes=nodes)
             x = self._values("X", self._columns)

@@ -3,7 +3,6 @@
 import errno
 import math
 from dataclasses import replace
-from itertools import zip_longest
 from pathlib import Path
 from typing import Any, cast
 
@@ -11,7 +10,7 @@ import highspy
 import numpy as np
 from scipy import sparse
 
-from decomp.errors import InputError, SolverError
+from decomp.errors import SolverError
 from decomp.linear_model import Floats, Ints, LinearModel
 from decomp.solvers.interface import (
     LoadedModel,
@@ -41,28 +40,6 @@ _COSTLY_OPTIONS = (
     "mip_detect_symmetry",
 )
 _pool_threads = 1
-
-
-def extract(highs: Any) -> tuple[LinearModel, bool]:
-    """Return a user's ``highspy.Highs`` model as it stands, and whether it maximises."""
-    lp, kinds = highs.getLp(), highspy.HighsVarType
-    if highs.getHessianNumNz() or set(lp.integrality_) - {kinds.kContinuous, kinds.kInteger}:
-        raise InputError("only linear models with continuous and integer variables are supported")
-    entries = lp.a_matrix_
-    layout = (
-        sparse.csc_array if entries.format_ == highspy.MatrixFormat.kColwise else sparse.csr_array
-    )
-    matrix = layout(
-        (entries.value_, entries.index_, entries.start_), shape=(lp.num_row_, lp.num_col_)
-    )
-    model = LinearModel.from_arrays(
-        *(lp.col_cost_, matrix, lp.row_lower_, lp.row_upper_),
-        lower=lp.col_lower_,
-        upper=lp.col_upper_,
-        integer=[kind == kinds.kInteger for kind in lp.integrality_] or False,
-        names=[name or f"x{j}" for j, name in zip_longest(range(lp.num_col_), lp.col_names_)],
-    )
-    return replace(model, offset=lp.offset_), lp.sense_ == highspy.ObjSense.kMaximize
 
 
 def write_mps(model: LinearModel, path: Path, maximize: bool) -> None:
