@@ -8,6 +8,7 @@ import numpy as np
 
 from decomp.errors import InputError, suggestion
 from decomp.linear_model import Floats, LinearModel
+from decomp.magnitudes import Magnitudes
 
 TOLERANCE = 1e-6
 
@@ -39,21 +40,31 @@ def read_named_plan(model: LinearModel, data: Any, source: str) -> dict[str, flo
     return {name: float(data[name]) for name in names}
 
 
-def check_first_stage(model: LinearModel, x: Floats) -> str:
-    """Return why ``x`` breaks the first stage, or an empty string."""
-    names = column_names(model)
-    for column in np.flatnonzero(_outside(x, model.lower, model.upper)).tolist():
-        bounds = f"[{model.lower[column]:g}, {model.upper[column]:g}]"
-        return f"{names[column]} = {x[column]:g} is outside its bounds {bounds}"
-    for column in np.flatnonzero(model.integer & (np.abs(x - np.round(x)) > TOLERANCE)).tolist():
-        return f"{names[column]} = {x[column]:g} is not an integer"
-    activity = model.matrix @ x
-    for row in np.flatnonzero(_outside(activity, model.row_lower, model.row_upper)):
-        bounds = f"[{model.row_lower[row]:g}, {model.row_upper[row]:g}]"
-        return f"first-stage row {row + 1} comes to {activity[row]:g}, outside {bounds}"
-    return ""
+class FirstStageCheck:
+    """Tolerances allow for continuous values given to seven digits, but for no whole unit."""
+
+    def __init__(self, model: LinearModel, magnitudes: Magnitudes) -> None:
+        self._model, self._sizes = model, abs(model.matrix)
+        self._columns = np.minimum(magnitudes.coordinates[: model.num_columns], 1.0)
+        self._rows = np.minimum(magnitudes.rows, 1.0)
+
+    def fault(self, x: Floats) -> str:
+        """Return why ``x`` breaks the first stage, or an empty string."""
+        model, names = self._model, column_names(self._model)
+        doubt = np.where(model.integer, 1e-13, TOLERANCE) * np.abs(x)
+        slack = np.maximum(TOLERANCE * self._columns, doubt)
+        for column in _outside(x, model.lower, model.upper, slack):
+            bounds = f"[{model.lower[column]:g}, {model.upper[column]:g}]"
+            return f"{names[column]} = {x[column]:g} is outside its bounds {bounds}"
+        for column in np.flatnonzero(model.integer & (np.abs(x - x.round()) > TOLERANCE)).tolist():
+            return f"{names[column]} = {x[column]:g} is not an integer"
+        activity = model.matrix @ np.where(model.integer, x.round(), x)
+        slack = TOLERANCE * self._rows + self._sizes @ doubt
+        for row in _outside(activity, model.row_lower, model.row_upper, slack):
+            bounds = f"[{model.row_lower[row]:g}, {model.row_upper[row]:g}]"
+            return f"first-stage row {row + 1} comes to {activity[row]:g}, outside {bounds}"
+        return ""
 
 
-def _outside(values: Floats, lower: Floats, upper: Floats) -> Any:
-    slack = TOLERANCE * np.maximum(1.0, np.abs(values))
-    return (values < lower - slack) | (values > upper + slack)
+def _outside(values: Floats, lower: Floats, upper: Floats, slack: Floats) -> list[int]:
+    return np.flatnonzero((values < lower - slack) | (values > upper + slack)).tolist()

@@ -14,10 +14,12 @@ import numpy as np
 
 from decomp.errors import DecompError
 from decomp.linear_model import Floats, LinearModel
+from decomp.magnitudes import Magnitudes, first_stage_magnitudes
 from decomp.options import Extensive
-from decomp.plans import check_first_stage, column_names, read_named_plan
+from decomp.plans import FirstStageCheck, column_names, read_named_plan
+from decomp.scaling import Units
 from decomp.solvers import Solver
-from decomp.solvers.interface import Profile
+from decomp.solvers.backend import Profile
 
 Plan: TypeAlias = Any
 """A first-stage decision as JSON data, in the model's own terms."""
@@ -78,6 +80,10 @@ class Refinement:
     suggestion: Floats | None = None
 
 
+class FeasibleCost(float):
+    """The cost of a known recourse, which may not be the least; infinite if none was found."""
+
+
 @dataclass(frozen=True)
 class Outcome:
     """A plan in one scenario: its cost over both stages, infinite with a ``fault`` if infeasible.
@@ -88,6 +94,7 @@ class Outcome:
     cost: float
     fault: str = ""
     details: Any = None
+    is_exact: bool = True
 
 
 @dataclass(frozen=True)
@@ -95,12 +102,15 @@ class ExtensiveForm:
     """All scenarios in one model, and how to read the plan off its solution.
 
     ``exact`` is false if the model may have lost the optimum, so that its bound proves nothing.
+    ``scenario_costs`` reads each scenario's cost over both stages off a solution.
     """
 
     model: LinearModel
     plan: Callable[[Floats], Plan]
     exact: bool = True
     profile: Profile = "general"
+    units: Units | None = None
+    scenario_costs: Callable[[Floats], Floats] | None = None
 
 
 def conditional(probabilities: Floats) -> Floats:
@@ -125,6 +135,18 @@ class Subproblem(ABC):
     @abstractmethod
     def value(self, x: Floats) -> float:
         """Return the exact recourse cost of an integer-feasible ``x``; infinite if infeasible."""
+
+    def feasible_value(self, x: Floats) -> float:
+        """Return the cost of any recourse that is quick to find, once time has run out."""
+        return self.value(x)
+
+    def recession_cut(self, direction: Floats) -> Cut | None:
+        """Return a cut that rises along ``direction`` as the recourse cost does in the limit.
+
+        Where the recourse ends up infeasible, return a feasibility cut that rises. Without this
+        member an unbounded first stage is searched in growing steps, and never proven unbounded.
+        """
+        return None
 
     def refine(self, x: Floats, box: Box, value: float, tolerance: float) -> Refinement:
         """Offer a stronger cut, or splits, at an integer-feasible ``x`` where ``cut`` fell short.
@@ -192,18 +214,26 @@ class Problem(ABC):
         self, plans: Sequence[Plan], scenario: int, solver: Solver, details: bool = False
     ) -> list[Outcome]:
         """Evaluate plans exactly in one scenario. They may come from another sample."""
-        first = self.first_stage()
-        subproblem = self.subproblem(scenario, solver)
-        outcomes = []
+        return self._outcomes(plans, self.subproblem(scenario, solver))
+
+    def _outcomes(self, plans: Sequence[Plan], subproblem: Subproblem) -> list[Outcome]:
+        first, outcomes = self.first_stage(), []
+        check = FirstStageCheck(first, self.typical_magnitudes())
         for plan in plans:
             x = np.array([plan[name] for name in column_names(first)], dtype=float)
-            fault = check_first_stage(first, x)
+            fault = check.fault(x)
+            x = np.where(first.integer, x.round(), x)
             recourse = np.inf if fault else subproblem.value(x)
-            if recourse == np.inf:
-                outcomes.append(Outcome(np.inf, fault or "the second stage has no solution"))
-            else:
-                outcomes.append(Outcome(first.offset + float(first.cost @ x) + recourse))
+            is_exact = not isinstance(recourse, FeasibleCost)
+            if recourse == np.inf and not fault:
+                fault = "the second stage has no solution" + ("" if is_exact else " that is known")
+            cost = first.offset + float(first.cost @ x) + recourse
+            outcomes.append(Outcome(cost, fault, is_exact=is_exact))
         return outcomes
+
+    def _audits_plans(self) -> bool:
+        """Whether ``evaluate`` does more than ask the oracles, whose answers a solve already has."""
+        return type(self).evaluate is not Problem.evaluate
 
     def describe_plan(self, plan: Plan) -> tuple[list[str], list[list[Any]]]:
         """Return the plan as a table's header and rows."""
@@ -226,6 +256,10 @@ class Problem(ABC):
     def effort(self, scenario: int) -> float:
         """Estimate the scenario's relative work, for balancing ranks."""
         return 1.0
+
+    def typical_magnitudes(self) -> Magnitudes:
+        """Return the units that tolerances refer to; by default the first stage's own."""
+        return first_stage_magnitudes(self.first_stage(), len(self.root_box().lower))
 
     def root_box(self) -> Box:
         """Return the box that holds every plan."""

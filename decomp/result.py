@@ -8,11 +8,11 @@ GAP_FLOOR = 1e-3
 """The least denominator of a relative gap, so that an optimum of zero can be proved."""
 
 
-def relative_gap(objective: float, bound: float) -> float:
+def relative_gap(objective: float, bound: float, floor: float = GAP_FLOOR) -> float:
     """Return ``|objective - bound| / |objective|``; infinite while either is missing."""
     if not (math.isfinite(objective) and math.isfinite(bound)):
         return math.inf
-    return abs(objective - bound) / max(abs(objective), GAP_FLOOR)
+    return abs(objective - bound) / max(abs(objective), floor)
 
 
 def finite(value: float) -> float | None:
@@ -59,6 +59,11 @@ class Result:
         Per rank, seconds by phase: build, compute, master, communication and wait.
     scenario_seconds
         Compute time by scenario, for methods that decompose.
+    objective_is_exact
+        False if time or accuracy ran out before every second stage of the plan was solved to
+        optimality. The objective is then that of a known feasible recourse.
+    notes
+        Warnings about the run and the problem's numbers.
     """
 
     status: str
@@ -78,11 +83,14 @@ class Result:
     trace: list[Iteration] = field(default_factory=list, repr=False)
     timings: list[dict[str, float]] = field(default_factory=list, repr=False)
     scenario_seconds: list[float] = field(default_factory=list, repr=False)
+    objective_is_exact: bool = True
+    notes: list[str] = field(default_factory=list)
 
     def summary(self) -> str:
         """Return the outcome in one line."""
+        mark = "" if self.objective_is_exact else " or better"
         return (
-            f"{self.method}: {self.status}, objective {format_value(self.objective)}, "
+            f"{self.method}: {self.status}, objective {format_value(self.objective)}{mark}, "
             f"bound {format_value(self.bound)}, gap {format_gap(self.gap)}, {self.seconds:.2f} s"
         )
 

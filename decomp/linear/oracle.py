@@ -4,177 +4,168 @@ from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
-from scipy import sparse
 
+from decomp.deadlines import CutShort
 from decomp.hull import Sample, supporting_plane
 from decomp.linear.recourse import Recourse, joined
+from decomp.linear.relaxation import Relaxation
+from decomp.linear.stage_units import StageUnits
 from decomp.linear_model import Floats, LinearModel
-from decomp.parallel.signals import CutShort, allowance
-from decomp.problem import Box, Cut, Refinement, Split, Subproblem
+from decomp.problem import Box, Cut, FeasibleCost, Refinement, Split, Subproblem
 from decomp.solvers import LoadedModel, Solution, Solver
+from decomp.solvers.certificates import ROUNDING
 from decomp.solvers.interface import SolverFailure
 
 _JUMP_MARGIN = 1e-5
-
-
-def _solve_in_time(model: LoadedModel, gap: float = 0.0) -> Solution:
-    solution = model.solve(gap=gap, time_limit=allowance())
-    if solution.status in ("time_limit", "interrupted"):
-        raise CutShort
-    return solution
+_ANY_GAP = 1e9
+_UNFINISHED = ("time_limit", "interrupted")
 
 
 class MatrixOracle(Subproblem):
-    def __init__(self, first: LinearModel, recourse: Recourse, solver: Solver) -> None:
+    def __init__(
+        self, first: LinearModel, recourse: Recourse, units: StageUnits, solver: Solver
+    ) -> None:
         self._first, self._recourse, self._solver = first, recourse, solver
-        self._rows = np.flatnonzero(np.diff(recourse.technology.indptr))
-        self._technology = recourse.technology[self._rows]
-        self._transposed = sparse.csr_array(self._technology.T)
-        self._links = np.flatnonzero(np.diff(self._transposed.indptr))
-        self._last: tuple[Floats, Solution] | None = None
-        self._values: dict[bytes, float] = {}
+        self._stage_units, self._units = units, units.of(recourse)
+        self._lp = Relaxation(recourse, self._units, solver)
+        self._links = np.unique(recourse.technology.indices).astype(np.int64)
+        self._solutions: dict[bytes, Solution] = {}
+        self._latest: Cut | None = None
         self._foresight: Cut | None = None
         self._samples: list[Sample] = []
 
     def cut(self, x: Floats, box: Box) -> Cut:
-        solution = self._relaxed(x)
-        if solution.status == "unbounded":
-            return Cut(-np.inf, np.zeros(len(x)))
-        infeasible = solution.status == "infeasible"
-        if infeasible:
-            solution = self._solve_at(self._elastic, x)
-        if solution.status != "optimal":
-            # Even with every row relaxed there is no solution, whatever the first stage.
-            return Cut(1.0, np.zeros(len(x)), feasibility=True)
-        slopes = -(self._transposed @ solution.row_duals[self._rows])
-        self._cut = Cut(solution.objective - float(slopes @ x), slopes, feasibility=infeasible)
-        if self._foresight and not infeasible and self._foresight.at(x) > self._cut.at(x):
-            return self._foresight
-        return self._cut
+        # Where accuracy runs out, an older cut is still valid.
+        if (cut := self._lp.cut(x) or self._latest) is None:
+            raise SolverFailure(
+                "no setting of the solver gave duals that prove a bound", self._lp.model
+            )
+        self._cut = cut
+        if cut.feasibility:
+            return cut
+        self._latest = cut
+        return self._foresight if self._foresight and self._foresight.at(x) > cut.at(x) else cut
+
+    def recession_cut(self, direction: Floats) -> Cut | None:
+        return self._lp.recession_cut(direction)
 
     def value(self, x: Floats) -> float:
-        relaxed, integer = self._relaxed(x), self._recourse.integer
-        if relaxed.status == "infeasible" or not integer.any():
-            return relaxed.objective
-        if (
-            relaxed.status == "optimal"
-            and np.abs(relaxed.x - relaxed.x.round())[integer].max() < 1e-9
-        ):
-            return relaxed.objective
-        if (key := x[self._links].tobytes()) not in self._values:
-            self._values[key] = self._solve_at(self._milp, x).objective
-        return self._values[key]
+        return _cost(self._solve(x))
+
+    def feasible_value(self, x: Floats) -> float:
+        found = self._solutions.get(x[self._links].tobytes())
+        if found is None or found.objective == np.inf:
+            found = self._solve(x, _ANY_GAP)
+        return _cost(found)
 
     def refine(self, x: Floats, box: Box, value: float, tolerance: float) -> Refinement:
         links, first = self._links, self._first
+        if not self._recourse.integer.any() or self._cut.feasibility:
+            return Refinement()
         if (first.integer[links] & (first.lower[links] >= 0) & (first.upper[links] <= 1)).all():
-            return Refinement(self._integer_cut(x, value))
+            return Refinement(self._integer_cut(x, self._solve(x).bound))
         if self._foresight is None:
             offer = self._foresee()
             if offer.cut is not None and offer.cut.at(x) > self._cut.at(x) + tolerance:
                 return offer
+        self._copied.set_bounds(np.arange(len(x)), box.lower[: len(x)], box.upper[: len(x)])
+        if value == np.inf:
+            return self._separate_infeasible(x, box)
         return self._lagrangian(x, box, value, tolerance)
 
     @cached_property
-    def _lp(self) -> LoadedModel:
-        return self._solver.load(self._recourse.at(np.zeros(self._first.num_columns)).relaxed())
-
-    @cached_property
     def _milp(self) -> LoadedModel:
-        return self._solver.load(self._recourse.at(np.zeros(self._first.num_columns)), "small")
-
-    @cached_property
-    def _elastic(self) -> LoadedModel:
-        """The LP of least total row violation."""
         model = self._recourse.at(np.zeros(self._first.num_columns))
-        slack, count = sparse.eye_array(model.num_rows), 2 * model.num_rows
-        return self._solver.load(
-            LinearModel(
-                np.append(np.zeros(model.num_columns), np.ones(count)),
-                np.append(model.lower, np.zeros(count)),
-                np.append(model.upper, np.full(count, np.inf)),
-                np.zeros(model.num_columns + count, dtype=bool),
-                sparse.hstack([model.matrix, slack, -slack], format="csr"),
-                model.row_lower,
-                model.row_upper,
-            )
-        )
+        return self._solver.load(model, "small", self._units)
 
     @cached_property
     def _copied(self) -> LoadedModel:
         """The scenario with a copy of the first stage, which comes first and costs nothing."""
         first = replace(self._first, cost=np.zeros(self._first.num_columns), offset=0.0)
-        return self._solver.load(joined(first, [self._recourse], np.ones(1)), "small")
+        model = joined(first, [self._recourse], np.ones(1))
+        return self._solver.load(model, "small", self._stage_units.joined([self._recourse]))
 
-    def _relaxed(self, x: Floats) -> Solution:
-        if self._last is None or not np.array_equal(self._last[0], x):
-            self._last = x, self._solve_at(self._lp, x)
-        return self._last[1]
+    def _solve(self, x: Floats, gap: float = 0.0) -> Solution:
+        """Return the status, objective and bound of the second stage."""
+        relaxed, integer = self._lp.solve(x), self._recourse.integer
+        if relaxed.status == "infeasible" or not integer.any():
+            return relaxed
+        if relaxed.status == "optimal" and (relaxed.x == relaxed.x.round())[integer].all():
+            return relaxed
+        key = x[self._links].tobytes()
+        if key not in self._solutions or self._solutions[key].status in _UNFINISHED:
+            found = self._lp.fixed(self._milp, x).solve(gap=gap, watcher=lambda *_: False)
+            is_loose = gap > 0 and found.status == "optimal" and found.bound < found.objective
+            status = "time_limit" if is_loose else found.status
+            self._solutions[key] = Solution(status, found.objective, found.bound)
+            if found.status in _UNFINISHED and not (gap and len(found.x)):
+                raise CutShort
+        return self._solutions[key]
 
-    def _solve_at(self, model: LoadedModel, x: Floats) -> Solution:
-        rows, shift = self._rows, self._technology @ x
-        model.set_row_bounds(
-            rows, self._recourse.row_lower[rows] - shift, self._recourse.row_upper[rows] - shift
-        )
-        return _solve_in_time(model)
-
-    def _integer_cut(self, x: Floats, value: float) -> Cut:
+    def _integer_cut(self, x: Floats, least: float) -> Cut | None:
         """Laporte and Louveaux's cut, fading into the LP cut rather than a constant."""
         toward = np.zeros(len(x))
         toward[self._links] = 2 * x[self._links] - 1
         # `toward @ y + at_x` is 1 where the linking binaries equal x's, and at most 0 elsewhere.
         at_x = 1 - float(x[self._links].sum())
-        if value == np.inf:
+        if least == np.inf:
             return Cut(at_x, toward, feasibility=True)
-        lift = value - self._cut.at(x)
-        return Cut(self._cut.constant + lift * at_x, self._cut.slopes + lift * toward)
+        if not (lift := least - self._cut.at(x)) > 0:
+            return None
+        constant = self._cut.constant + lift * at_x - ROUNDING * lift * (2 - at_x)
+        return Cut(constant, self._cut.slopes + lift * toward)
 
     def _foresee(self) -> Refinement:
         """Find the Lagrangian cut that lifts every box's bound to wait-and-see."""
         first = self._first
         alone = joined(replace(first, offset=0.0), [self._recourse], np.ones(1))
-        found = _solve_in_time(self._solver.load(alone), gap=1e-4)
-        if found.status != "optimal":
+        units = self._stage_units.joined([self._recourse])
+        found = self._solver.load(alone, units=units).solve(gap=1e-4)
+        if not np.isfinite(found.bound):
             self._foresight = Cut(-np.inf, np.zeros(first.num_columns))
             return Refinement()
         self._foresight = Cut(found.bound, -first.cost)
-        return Refinement(self._foresight, suggestion=found.x[: first.num_columns])
+        return Refinement(
+            self._foresight, suggestion=found.x[: first.num_columns] if len(found.x) else None
+        )
 
     def _lagrangian(self, x: Floats, box: Box, value: float, tolerance: float) -> Refinement:
         links, size, model = self._links, len(x), self._copied
-        lower, upper = box.lower[:size], box.upper[:size]
-        model.set_bounds(np.arange(size), lower, upper)
-
+        lower, upper = box.lower[links], box.upper[links]
+        units, money = self._stage_units.first.columns, self._stage_units.money
+        gap = min(0.2 * tolerance / max(abs(self._cut.at(x)), min(money, 1.0)), 1e-4)
         visited: list[Floats] = []
 
-        def price(slopes: Floats) -> tuple[float, Sample]:
+        def price(slopes: Floats) -> tuple[float, Sample | None]:
             model.set_cost(links, -slopes)
-            found = _solve_in_time(
-                model, min(0.2 * tolerance / max(abs(self._cut.at(x)), 1.0), 1e-4)
-            )
-            if found.status == "unbounded":
-                return -np.inf, Sample(x[links], value)
-            if found.status != "optimal":
-                raise SolverFailure("a scenario that has a solution was found infeasible", model)
+            found = model.solve(gap=gap)
+            # The scenario has a solution at x, so no bound can lie above its priced cost.
+            priced = value - float(slopes @ x[links])
+            if not np.isfinite(found.objective) or found.bound > priced + tolerance:
+                return -np.inf, None
             visited.append(found.x[:size])
-            return found.bound, Sample(
-                found.x[links], found.objective + float(slopes @ found.x[links])
-            )
+            cost = float(self._recourse.cost @ found.x[size:]) + self._recourse.offset
+            return min(found.bound, priced), Sample(found.x[links], cost)
 
-        if value == np.inf:
-            return self._separate_infeasible(x, box)
-        inside = [
-            s
-            for s in self._samples
-            if ((lower[links] <= s.point) & (s.point <= upper[links])).all()
-        ]
+        inside = [s for s in self._samples if ((lower <= s.point) & (s.point <= upper)).all()]
         samples = [Sample(x[links], value), *inside]
-        steepest = np.full(
-            len(links), 1e3 * max(abs(value), np.abs(self._cut.slopes).max(initial=1.0))
-        )
         first_slopes = self._cut.slopes[links]
+        stake = max(abs(value), np.abs(first_slopes * units[links]).max(initial=money))
+        steepest = 1e3 * stake / units[links]
+        # Along an endless edge, any plane steeper than the LP's would pass the cost in the end.
+        slope_range = (
+            np.where(np.isfinite(lower), -steepest, first_slopes),
+            np.where(np.isfinite(upper), steepest, first_slopes),
+        )
         plane = supporting_plane(
-            x[links], price, samples, first_slopes, (-steepest, steepest), tolerance, self._solver
+            x[links],
+            price,
+            samples,
+            first_slopes,
+            slope_range,
+            tolerance,
+            self._solver,
+            units[links],
         )
         self._samples = (self._samples + samples[len(inside) + 1 :])[-300:]
         slopes = np.zeros(size)
@@ -186,16 +177,16 @@ class MatrixOracle(Subproblem):
             for w, s in plane.mixture
             for v in self._votes(x, box, s.point, w * max(value - s.cost, tolerance))
         ]
-        nearest = min(visited, key=lambda point: np.abs(point - x).sum(), default=None)
+        nearest = min(visited, key=lambda point: np.abs((point - x) / units).sum(), default=None)
         return Refinement(cut, votes, nearest)
 
     def _separate_infeasible(self, x: Floats, box: Box) -> Refinement:
         """Drop the box if the scenario is infeasible throughout, else split off a solution."""
         self._copied.set_cost(self._links, -self._cut.slopes[self._links])
-        found = _solve_in_time(self._copied)
+        found = self._copied.solve()
         if found.status == "infeasible":
             return Refinement(Cut(1.0, np.zeros(len(x)), feasibility=True, local=True))
-        if found.status != "optimal":
+        if not len(found.x):
             return Refinement()
         here, there = x[self._links], found.x[self._links]
         return Refinement(None, self._votes(x, box, (here + there) / 2, 1.0), found.x[: len(x)])
@@ -204,16 +195,21 @@ class MatrixOracle(Subproblem):
         """Vote to separate ``point`` from x in each linking column where they differ."""
         votes = []
         for column, there in zip(self._links.tolist(), point.tolist(), strict=True):
-            here = float(x[column])
-            if abs(there - here) <= 1e-7:
+            here, unit = float(x[column]), self._stage_units.first.columns[column]
+            if abs(there - here) <= 1e-7 * unit:
                 continue
             if self._first.integer[column]:
                 left = here if there > here else here - 1
                 right = left + 1
-            elif box.lower[column] + _JUMP_MARGIN < here < box.upper[column] - _JUMP_MARGIN:
+            elif min(here - box.lower[column], box.upper[column] - here) > _JUMP_MARGIN * unit:
                 left = right = here
             else:
                 left = right = (here + there) / 2
-            width = min(box.upper[column] - box.lower[column], 1e6)
+            width = min(box.upper[column] - box.lower[column], 1e6 * unit)
             votes.append(Split(column, left, right, weight * abs(there - here) / width))
         return votes
+
+
+def _cost(found: Solution) -> float:
+    is_exact = found.status in ("optimal", "infeasible", "unbounded")
+    return found.objective if is_exact else FeasibleCost(found.objective)

@@ -8,15 +8,18 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from decomp.deadlines import allowance, unlimited
 from decomp.errors import InputError
 from decomp.linear import conversion
 from decomp.linear.oracle import MatrixOracle
-from decomp.linear.recourse import joined
+from decomp.linear.recourse import Recourse, joined
 from decomp.linear.scenario_set import ListedScenarios, ScenarioSet
+from decomp.linear.stage_units import StageUnits
 from decomp.linear.tenders import Tenders, find_tenders
 from decomp.linear_model import Floats, LinearModel
+from decomp.magnitudes import Magnitudes
 from decomp.options import Extensive
-from decomp.problem import Box, Cut, ExtensiveForm, Problem, Subproblem, conditional
+from decomp.problem import Box, Cut, ExtensiveForm, Outcome, Plan, Problem, Subproblem, conditional
 from decomp.solvers import Solver
 
 
@@ -27,7 +30,11 @@ class MatrixProblem(Problem):
         self._first, self._scenarios, self.maximize = first, scenarios, maximize
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "_tenders"}
+        return {
+            name: value
+            for name, value in vars(self).items()
+            if name not in ("_tenders", "_units", "_magnitudes")
+        }
 
     @property
     def probabilities(self) -> Floats:
@@ -37,12 +44,17 @@ class MatrixProblem(Problem):
         return self._first
 
     def subproblem(self, scenario: int, solver: Solver) -> Subproblem:
-        recourse = self._scenarios.recourse(scenario)
-        if self._tenders is not None and self._tenders.fits(recourse):
-            from decomp.linear.table_oracle import TableOracle
+        return self._oracle(scenario, solver, is_lenient=False)
 
-            return TableOracle(self._tenders, recourse)
-        return MatrixOracle(self._first, recourse, solver)
+    def evaluate(
+        self, plans: Sequence[Plan], scenario: int, solver: Solver, details: bool = False
+    ) -> list[Outcome]:
+        if type(self).subproblem is not MatrixProblem.subproblem:
+            return super().evaluate(plans, scenario, solver, details)
+        return self._outcomes(plans, self._oracle(scenario, solver, is_lenient=True))
+
+    def typical_magnitudes(self) -> Magnitudes:
+        return self._magnitudes
 
     def prepare(self, method: str | None) -> None:
         if method in ("lshaped", "ph") and self._tenders is not None:
@@ -55,10 +67,11 @@ class MatrixProblem(Problem):
 
     def box_rows(self, coordinate: int, box: Box) -> Sequence[Cut]:
         assert self._tenders is not None
-        tender = self._tenders.matrix[coordinate - self._first.num_columns]
+        unit = self._magnitudes.coordinates[coordinate]
+        tender = self._tenders.matrix[coordinate - self._first.num_columns] / unit
         return [
-            Cut(box.lower[coordinate], -tender, feasibility=True, local=True),
-            Cut(-box.upper[coordinate], tender, feasibility=True, local=True),
+            Cut(box.lower[coordinate] / unit, -tender, feasibility=True, local=True),
+            Cut(-box.upper[coordinate] / unit, tender, feasibility=True, local=True),
         ]
 
     def coordinates(self, x: Floats) -> Floats:
@@ -67,12 +80,24 @@ class MatrixProblem(Problem):
     def extensive_form(self, settings: Extensive) -> ExtensiveForm:
         if settings.formulation is not None or settings.reductions is not None:
             raise InputError("--formulation and --reductions apply to the tramp model only")
-        model = self.bundle_model(range(len(self.probabilities)))
-        return ExtensiveForm(model, lambda x: self.plan(x[: self._first.num_columns]))
+        first, size = self._first, self._first.num_columns
+        recourses = self._recourses(range(len(self.probabilities)))
+
+        def scenario_costs(x: Floats) -> Floats:
+            parts = np.split(x, np.cumsum([size, *(len(r.cost) for r in recourses[:-1])]))
+            costs = [r.offset + r.cost @ y for r, y in zip(recourses, parts[1:], strict=True)]
+            return first.offset + first.cost @ x[:size] + np.array(costs)
+
+        return ExtensiveForm(
+            joined(first, recourses, conditional(self.probabilities)),
+            lambda x: self.plan(x[:size]),
+            units=self._units.joined(recourses),
+            scenario_costs=scenario_costs,
+        )
 
     def bundle_model(self, scenarios: Sequence[int]) -> LinearModel:
         weights = conditional(self.probabilities[list(scenarios)])
-        return joined(self._first, [self._scenarios.recourse(s) for s in scenarios], weights)
+        return joined(self._first, self._recourses(scenarios), weights)
 
     def subset(self, scenarios: Sequence[int]) -> Self:
         return self._with(self._scenarios.subset(scenarios))
@@ -91,11 +116,38 @@ class MatrixProblem(Problem):
         return MatrixProblem(self._first, mean, self.maximize), "the mean-value problem"
 
     @cached_property
+    def _units(self) -> StageUnits:
+        return StageUnits(self._first, self._scenarios)
+
+    @cached_property
+    def _magnitudes(self) -> Magnitudes:
+        units = self._units
+        added = () if self._tenders is None else self._tenders.units
+        coordinates = np.append(units.first.columns, added)
+        return Magnitudes(coordinates, units.first.rows, units.money, units.warnings)
+
+    @cached_property
     def _tenders(self) -> Tenders | None:
         base = self._scenarios.base()
         if not (base.integer.all() and self._scenarios.has_fixed_technology()):
             return None
-        return find_tenders(self._first, base)
+        # Every rank needs the same answer, however little time is left.
+        with unlimited():
+            return find_tenders(self._first, base, self._units.first, self._units.of(base).rows)
+
+    def _oracle(self, scenario: int, solver: Solver, is_lenient: bool) -> Subproblem:
+        recourse = self._scenarios.recourse(scenario)
+        if self._tenders is not None and self._tenders.fits(recourse):
+            from decomp.linear.table_oracle import PLAN_SLACK, SLACK, TableOracle
+
+            return TableOracle(self._tenders, recourse, PLAN_SLACK if is_lenient else SLACK)
+        return MatrixOracle(self._first, recourse, self._units, solver)
+
+    def _recourses(self, scenarios: Sequence[int]) -> list[Recourse]:
+        return [self._scenarios.recourse(s) for s in scenarios if allowance()]
+
+    def _audits_plans(self) -> bool:
+        return type(self).evaluate is not MatrixProblem.evaluate
 
     def _with(self, scenarios: ScenarioSet) -> Self:
         problem = copy.copy(self)

@@ -33,9 +33,9 @@ class Recourse:
 
 def joined(first: LinearModel, scenarios: list[Recourse], weights: Floats) -> LinearModel:
     """Return the extensive form, with the first stage's columns in front."""
-    technology = sparse.vstack([first.matrix, *(s.technology for s in scenarios)])
-    recourse = sparse.block_diag([s.matrix for s in scenarios], format="csr")
-    recourse = sparse.vstack([sparse.csr_array((first.num_rows, recourse.shape[1])), recourse])
+    technology = _stacked([first.matrix, *(s.technology for s in scenarios)], is_diagonal=False)
+    nothing = sparse.csr_array((first.num_rows, 0))
+    recourse = _stacked([nothing, *(s.matrix for s in scenarios)], is_diagonal=True)
     costs = [weight * s.cost for weight, s in zip(weights, scenarios, strict=True)]
 
     def stacked(name: str) -> np.ndarray:
@@ -54,6 +54,18 @@ def joined(first: LinearModel, scenarios: list[Recourse], weights: Floats) -> Li
     )
 
 
+def _stacked(blocks: list[sparse.csr_array], is_diagonal: bool) -> sparse.csr_array:
+    """SciPy's ``vstack`` and ``block_diag`` convert every block, which takes longer than a solve."""
+    widths = np.array([block.shape[1] for block in blocks])
+    starts = np.concatenate([[0], *(np.diff(block.indptr) for block in blocks)]).cumsum()
+    columns = np.concatenate([block.indices for block in blocks], dtype=np.int64)
+    if is_diagonal:
+        columns += np.repeat(widths.cumsum() - widths, [block.nnz for block in blocks])
+    entries = np.concatenate([block.data for block in blocks])
+    shape = len(starts) - 1, widths.sum() if is_diagonal else widths[0]
+    return sparse.csr_array((entries, columns, starts), shape=shape)
+
+
 def mean(scenarios: list[Recourse], weights: Floats) -> Recourse:
     """Return the scenario with every number at its expectation."""
     likely = [(w, s) for w, s in zip(weights.tolist(), scenarios, strict=True) if w > 0]
@@ -66,4 +78,8 @@ def mean(scenarios: list[Recourse], weights: Floats) -> Recourse:
 
 
 def have_same_entries(one: sparse.csr_array, other: sparse.csr_array) -> bool:
-    return one is other or (one.shape == other.shape and (one != other).nnz == 0)
+    if one is other or one.shape != other.shape:
+        return one is other
+    parts = ("indptr", "indices", "data")
+    is_copy = all(np.array_equal(getattr(one, part), getattr(other, part)) for part in parts)
+    return is_copy or (one != other).nnz == 0

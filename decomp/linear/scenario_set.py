@@ -47,6 +47,10 @@ class ScenarioSet(ABC):
     @abstractmethod
     def describe(self) -> str: ...
 
+    def has_common_structure(self) -> bool:
+        """Whether a row or column means the same in every scenario."""
+        return True
+
 
 @dataclass(frozen=True, eq=False)
 class ListedScenarios(ScenarioSet):
@@ -89,6 +93,9 @@ class ListedScenarios(ScenarioSet):
 
     def has_fixed_technology(self) -> bool:
         return all(have_same_entries(s.technology, self.base().technology) for s in self.scenarios)
+
+    def has_common_structure(self) -> bool:
+        return all(have_same_entries(s.matrix, self.base().matrix) for s in self.scenarios)
 
     def describe(self) -> str:
         return f"the problem's {len(self.scenarios)} scenarios"

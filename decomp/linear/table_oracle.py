@@ -7,16 +7,22 @@ from decomp.linear.recourse import Recourse
 from decomp.linear.tenders import Tenders
 from decomp.linear_model import Floats
 from decomp.problem import Box, Cut, Refinement, Split, Subproblem
+from decomp.solvers.certificates import ROUNDING
 
-_PLAN_SLACK = 1e-6
+PLAN_SLACK = 1e-6
+"""The slack of a plan from outside, whose numbers may be rounded."""
+
 _JUMP_MARGIN = 3 * SLACK
 _NUDGE = 1e-8
 
 
 class TableOracle(Subproblem):
-    def __init__(self, tenders: Tenders, scenario: Recourse) -> None:
+    """Tenders are counted in their own units in here."""
+
+    def __init__(self, tenders: Tenders, scenario: Recourse, slack: float = SLACK) -> None:
         blocks = tenders.blocks or []
-        self._matrix, self._offset = tenders.matrix, scenario.offset
+        self._units, self._offset, self._slack = tenders.units, scenario.offset, slack
+        self._matrix = tenders.matrix / self._units[:, None]
         width = max(len(block.tenders) for block in blocks)
         self._own = np.full((len(blocks), width), -1)
         tender_of = np.full(len(scenario.row_lower), -1)
@@ -30,12 +36,13 @@ class TableOracle(Subproblem):
                 scenario.row_upper[block.rows] - activity,
             )
             seen = tender_of[block.rows]
-            feasible = ((low <= SLACK) & (high >= -SLACK))[:, seen < 0].all(axis=1)
+            slacks = SLACK * tenders.row_units[block.rows]
+            feasible = ((low <= slacks) & (high >= -slacks))[:, seen < 0].all(axis=1)
             low, high = low[feasible], high[feasible]
             allowed = np.full((len(low), width, 2), (-np.inf, np.inf))
             for slot, tender in enumerate(block.tenders):
-                allowed[:, slot, 0] = low[:, seen == tender].max(axis=1)
-                allowed[:, slot, 1] = high[:, seen == tender].min(axis=1)
+                allowed[:, slot, 0] = low[:, seen == tender].max(axis=1) / self._units[tender]
+                allowed[:, slot, 1] = high[:, seen == tender].min(axis=1) / self._units[tender]
             costs.append(block.points[feasible] @ scenario.cost[block.columns])
             ranges.append(allowed)
         self._costs, self._ranges = np.concatenate(costs), np.concatenate(ranges)
@@ -45,7 +52,7 @@ class TableOracle(Subproblem):
         self._weights = np.zeros(len(self._costs))
 
     def cut(self, x: Floats, box: Box) -> Cut:
-        limits = np.array([box.lower[len(x) :], box.upper[len(x) :]])
+        limits = np.array([box.lower[len(x) :], box.upper[len(x) :]]) / self._units
         # On the box's edge the slopes are arbitrary; just inside they are not.
         here = (1 - 2 * _NUDGE) * (self._matrix @ x) + _NUDGE * (limits[0] + limits[1])
         slopes = np.zeros(len(here))
@@ -62,12 +69,13 @@ class TableOracle(Subproblem):
         )
         if constant == np.inf:
             return Cut(1.0, np.zeros(len(x)), feasibility=True, local=True)
-        return Cut(constant + self._offset, slopes @ self._matrix, local=True)
+        rounding = ROUNDING * float(np.abs(slopes) @ np.abs(limits).max(axis=0))
+        return Cut(constant + self._offset - rounding, slopes @ self._matrix, local=True)
 
     def value(self, x: Floats) -> float:
         if self._is_hopeless:
             return np.inf
-        feasible = (self._misses(x) <= _PLAN_SLACK).all(axis=(1, 2))
+        feasible = (self._misses(x) <= self._slack).all(axis=(1, 2))
         costs = np.where(feasible, self._costs, np.inf)
         return self._offset + float(np.minimum.reduceat(costs, self._starts[:-1]).sum())
 
@@ -81,7 +89,8 @@ class TableOracle(Subproblem):
                 len(x) + int(self._entry_tenders[entry, slot]),
             )
             left, right = (jump, jump + _JUMP_MARGIN) if side else (jump - _JUMP_MARGIN, jump)
-            votes.append(Split(coordinate, left, right, float(self._weights[entry])))
+            unit = float(self._units[coordinate - len(x)])
+            votes.append(Split(coordinate, left * unit, right * unit, float(self._weights[entry])))
         return Refinement(splits=votes)
 
     def _misses(self, x: Floats) -> Floats:

@@ -17,6 +17,7 @@ from scipy.sparse.csgraph import connected_components
 from decomp.linear.recourse import Recourse
 from decomp.linear_model import Floats, Ints, LinearModel
 from decomp.problem import Box
+from decomp.scaling import Units
 from decomp.solvers import Solver
 
 MAX_BLOCK_POINTS, MAX_BLOCK_SOLUTIONS = 2**16, 2**12
@@ -42,6 +43,13 @@ class Tenders:
     of_row: Ints
     lower: Floats
     upper: Floats
+    row_units: Floats
+
+    @cached_property
+    def units(self) -> Floats:
+        units = np.full(len(self.matrix), np.inf)
+        np.minimum.at(units, self.of_row, self.row_units[self.rows])
+        return units
 
     @cached_property
     def blocks(self) -> list[Block] | None:
@@ -55,19 +63,17 @@ class Tenders:
         for label in range(count):
             rows = np.flatnonzero(labels[: len(tender_of)] == label)
             columns = np.flatnonzero(labels[len(tender_of) :] == label)
-            ranges = [
-                range(math.ceil(base.lower[j]), math.floor(base.upper[j]) + 1) for j in columns
-            ]
+            ends = [(math.ceil(base.lower[j]), math.floor(base.upper[j]) + 1) for j in columns]
+            size = math.prod(max(end - start, 0) for start, end in ends)
             tenders = np.unique(tender_of[rows][tender_of[rows] >= 0])
-            if math.prod(map(len, ranges)) > MAX_BLOCK_POINTS or len(tenders) > MAX_BLOCK_TENDERS:
+            if not 0 < size <= MAX_BLOCK_POINTS or len(tenders) > MAX_BLOCK_TENDERS:
                 return None
-            points = np.array(list(product(*ranges)), dtype=float)
+            points = np.array(list(product(*(range(*pair) for pair in ends))), dtype=float)
             if len(points) > MAX_BLOCK_SOLUTIONS:
                 own = rows[tender_of[rows] < 0]
                 activity = points @ base.matrix[own][:, columns].T
-                meets = (activity >= base.row_lower[own] - 1e-7) & (
-                    activity <= base.row_upper[own] + 1e-7
-                )
+                misses = np.maximum(base.row_lower[own] - activity, activity - base.row_upper[own])
+                meets = misses <= 1e-7 * self.row_units[own]
                 if not 0 < meets.all(axis=1).sum() <= MAX_BLOCK_SOLUTIONS:
                     return None
             blocks.append(Block(columns, rows, tenders, points))
@@ -96,7 +102,9 @@ class Tenders:
         return rows, columns
 
 
-def find_tenders(first: LinearModel, base: Recourse) -> Tenders | None:
+def find_tenders(
+    first: LinearModel, base: Recourse, first_units: Units, row_units: Floats
+) -> Tenders | None:
     """Return the tenders if the recourse can be tabulated over a bounded range of them."""
     rows = np.flatnonzero(np.diff(base.technology.indptr))
     is_bounded = np.isfinite(base.lower).all() and np.isfinite(base.upper).all()
@@ -104,13 +112,13 @@ def find_tenders(first: LinearModel, base: Recourse) -> Tenders | None:
         return None
     matrix, of_row = np.unique(base.technology[rows].toarray(), axis=0, return_inverse=True)
     tenders = Tenders(
-        base, matrix, rows, of_row.ravel(), np.zeros(len(matrix)), np.zeros(len(matrix))
+        base, matrix, rows, of_row.ravel(), np.zeros(len(matrix)), np.zeros(len(matrix)), row_units
     )
-    if tenders.blocks is None or not all(len(block.points) for block in tenders.blocks):
+    if tenders.blocks is None:
         return None
-    lp = Solver().load(replace(first.relaxed(), offset=0.0))
+    lp = Solver().load(replace(first.relaxed(), offset=0.0), units=first_units)
     for index, tender in enumerate(matrix):
         for sign, limits in ((1.0, tenders.lower), (-1.0, tenders.upper)):
             lp.set_cost(np.arange(first.num_columns), sign * tender)
-            limits[index] = sign * lp.solve().objective
+            limits[index] = sign * lp.bound(0.0).bound
     return tenders if np.isfinite([tenders.lower, tenders.upper]).all() else None

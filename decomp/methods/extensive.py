@@ -2,15 +2,18 @@
 
 import math
 
+from decomp.deadlines import CutShort, interruptible
 from decomp.methods.monitor import Monitor
 from decomp.methods.session import Session
 from decomp.options import Extensive
-from decomp.parallel.signals import CutShort, deadline
-from decomp.solvers import Solver
+from decomp.plans import FirstStageCheck
+from decomp.problem import ExtensiveForm
+from decomp.solvers import LoadedModel, Solution, Solver
 
 # Leaves room for the exact re-evaluation to differ from the solver's objective.
 _GAP_SHARE = 0.99
 _TRACE_SECONDS = 0.5
+_CLOSED = 1e-9
 
 
 def solve(session: Session, settings: Extensive) -> str:
@@ -20,10 +23,15 @@ def solve(session: Session, settings: Extensive) -> str:
 
 def _solve(session: Session, settings: Extensive) -> str:
     problem, monitor, stopwatch = session.problem, session.monitor, session.team.stopwatch
+
+    def build() -> tuple[ExtensiveForm, LoadedModel]:
+        form = problem.extensive_form(settings)
+        solver = Solver(session.solver.name, settings.threads)
+        return form, solver.load(form.model, form.profile, form.units)
+
     try:
-        with stopwatch.phase("build"), deadline(monitor.seconds_left):
-            form = problem.extensive_form(settings)
-            loaded = Solver(session.solver.name, settings.threads).load(form.model, form.profile)
+        with stopwatch.phase("build"):
+            form, loaded = interruptible(build)
     except CutShort:
         _fill_in(session)
         return monitor.reason_to_stop() or "time_limit"
@@ -33,29 +41,41 @@ def _solve(session: Session, settings: Extensive) -> str:
             monitor.raise_bound(bound)
         if _is_trace_due(monitor):
             monitor.record(incumbent)
-        return monitor.reason_to_stop() == "interrupted"
+        return False
 
     with stopwatch.phase("master"):
-        gap = _GAP_SHARE * monitor.gap
-        solution = loaded.solve(gap=gap, time_limit=monitor.seconds_left, watcher=watch)
+        solution = loaded.solve(gap=_GAP_SHARE * monitor.gap, watcher=watch)
     monitor.nodes = solution.nodes
-    # Bounds seen on the way are for the trace; only the solver's last word is reported.
-    monitor.bound = solution.bound if form.exact else -math.inf
+    monitor.settle_trace(solution.objective, solution.bound if form.exact else -math.inf)
     if solution.status in ("infeasible", "unbounded"):
         return solution.status
     if math.isfinite(solution.objective):
-        x = solution.x.copy()
-        x[form.model.integer] = x[form.model.integer].round()
-        monitor.offer(solution.objective, form.plan(x))
+        _offer(session, form, solution)
     _fill_in(session)
+    if solution.status == "inexact":
+        return "stalled"
     return "unproven" if solution.status == "optimal" and not form.exact else solution.status
+
+
+def _offer(session: Session, form: ExtensiveForm, solution: Solution) -> None:
+    problem, monitor, x = session.problem, session.monitor, solution.x
+    if form.scenario_costs is None:
+        monitor.offer(solution.objective, form.plan(x), is_exact=False)
+        return
+    first = problem.first_stage()
+    if FirstStageCheck(first, monitor.magnitudes).fault(x[: first.num_columns]):
+        return
+    # With no gap, every second stage that counts is the best one for the plan.
+    is_closed = solution.objective - solution.bound <= _CLOSED * abs(solution.objective)
+    is_exact = form.exact and is_closed and bool(problem.probabilities.all())
+    monitor.offer(solution.objective, form.plan(x), form.scenario_costs(x), is_exact)
 
 
 def _fill_in(session: Session) -> None:
     """Supply the plan and bound that need no solve, where the solver left none."""
     problem, monitor = session.problem, session.monitor
     if monitor.plan is None and (start := problem.start()) is not None:
-        monitor.plan = problem.plan(start)
+        monitor.offer_unvalued(problem.plan(start))
     if monitor.bound == -math.inf:
         monitor.raise_bound(session.trivial_bound())
 

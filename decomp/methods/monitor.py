@@ -6,8 +6,10 @@ import time
 from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias
 
+from decomp.deadlines import seconds_left, stop_requested
+from decomp.linear_model import Floats
+from decomp.magnitudes import Magnitudes
 from decomp.options import Options
-from decomp.parallel.signals import stop_requested
 from decomp.problem import Plan, Problem
 from decomp.result import GAP_FLOOR, Iteration, finite, format_gap, format_value, relative_gap
 
@@ -33,7 +35,13 @@ class Monitor:
         options: Options,
         stop: Sequence[StoppingRule] = (),
         quiet: bool = False,
+        magnitudes: Magnitudes | None = None,
     ) -> None:
+        self._started = time.perf_counter()
+        self.magnitudes = magnitudes or problem.typical_magnitudes()
+        self.scenario_costs: Floats | None = None
+        self.is_exact = True
+        self.notes: list[str] = []
         self.incumbent = math.inf
         self.bound = -math.inf
         self.plan: Plan = None
@@ -43,9 +51,9 @@ class Monitor:
         self.gap = max(options.gap, _LEAST_GAP)
         self._problem = problem
         self._options = options
-        self._rules = stop
+        self._rules = list(stop)
         self._ruling: str | None = None
-        self._started = time.perf_counter()
+        self._floor = GAP_FLOOR * min(self.magnitudes.money, 1.0)
         self._logged = math.inf if quiet else -math.inf
 
     @property
@@ -53,26 +61,38 @@ class Monitor:
         return time.perf_counter() - self._started
 
     @property
-    def seconds_left(self) -> float:
-        limit = self._options.time_limit
-        return math.inf if limit is None else limit - self.seconds
-
-    @property
     def tolerance(self) -> float:
         """The absolute gap that counts as closed."""
         known = self.incumbent if math.isfinite(self.incumbent) else self.bound
-        return self.gap * max(abs(known) if math.isfinite(known) else 0.0, GAP_FLOOR)
+        return self.gap * max(abs(known) if math.isfinite(known) else 0.0, self._floor)
 
     @property
     def proven(self) -> bool:
         return math.isfinite(self.incumbent) and self.incumbent - self.bound <= self.tolerance
 
-    def offer(self, cost: float, plan: Plan) -> bool:
-        """Take an exactly evaluated plan if it is the best so far."""
+    def relative_gap(self, incumbent: float, bound: float) -> float:
+        return relative_gap(incumbent, bound, self._floor)
+
+    def offer(
+        self, cost: float, plan: Plan, scenario_costs: Floats | None = None, is_exact: bool = True
+    ) -> bool:
+        """Take a plan with a feasible recourse in every scenario, if it is the best so far."""
         if cost >= self.incumbent:
             return False
         self.incumbent, self.plan = cost, plan
+        self.scenario_costs, self.is_exact = scenario_costs, is_exact
         return True
+
+    def offer_unvalued(self, plan: Plan) -> None:
+        """Take a plan that counts only if there is time to evaluate it."""
+        self.plan = plan
+
+    def add_rule(self, rule: StoppingRule) -> None:
+        self._rules.append(rule)
+
+    def note(self, text: str) -> None:
+        if text not in self.notes:
+            self.notes.append(text)
 
     def raise_bound(self, bound: float) -> None:
         self.bound = max(self.bound, bound)
@@ -87,7 +107,10 @@ class Monitor:
         """Add the present state to the trace, and log it unless the last line is fresh."""
         bound = min(self.bound, incumbent)
         objective = finite(self._problem.reported(incumbent))
-        limit, gap = finite(self._problem.reported(bound)), finite(relative_gap(incumbent, bound))
+        limit, gap = (
+            finite(self._problem.reported(bound)),
+            finite(self.relative_gap(incumbent, bound)),
+        )
         seconds = self.seconds
         self.trace.append(Iteration(self.iterations, seconds, objective, limit, gap, self.nodes))
         if seconds - self._logged >= _LOG_SECONDS:
@@ -98,12 +121,25 @@ class Monitor:
                 *(format_value(objective), format_value(limit), format_gap(gap)),
             )
 
+    def settle_trace(self, incumbent: float, bound: float) -> None:
+        """Take a checked bound in place of the solver's claims, and drop those that it refutes."""
+        self.bound, reported = bound, self._problem.reported
+        slack = 1e-9 * abs(incumbent) if math.isfinite(incumbent) else 0.0
+        self.trace = [
+            record
+            for record in self.trace
+            if (record.objective is None or reported(record.objective) >= incumbent - slack)
+            and (record.bound is None or reported(record.bound) <= bound)
+        ]
+
     def to_state(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in _STATE}
 
     def restore(self, state: dict[str, Any]) -> None:
         for name in _STATE:
             setattr(self, name, state[name])
+        # A checkpoint does not say how its incumbent was valued.
+        self.scenario_costs, self.is_exact = None, self.plan is None
 
     def reason_to_stop(self) -> str | None:
         """Return the status to end with, or None to go on."""
@@ -112,7 +148,7 @@ class Monitor:
             return "optimal"
         if stop_requested():
             return "interrupted"
-        if self.seconds_left <= 0:
+        if seconds_left() <= 0:
             return "time_limit"
         if limit is not None and self.iterations >= limit:
             return "iteration_limit"

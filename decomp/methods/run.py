@@ -1,21 +1,25 @@
-"""Runs a method, re-evaluates its plan and reports only what that evaluation confirms."""
+"""Runs a method under its limits, and reports its result."""
 
+import logging
 import math
 import time
 from collections.abc import Sequence
+from contextlib import suppress
 from importlib import import_module
 from pathlib import Path
 
-from decomp.errors import DecompError, InputError
-from decomp.methods.evaluation import evaluate_plan
+from decomp.deadlines import CutShort, deadline, interruptible, request_stop, stop_requested
+from decomp.errors import InputError
+from decomp.methods.conclusion import FinalValue, confirm, final_outcomes, final_value
 from decomp.methods.monitor import Monitor, StoppingRule
 from decomp.methods.session import Session, StateFile
 from decomp.options import Extensive, Options
 from decomp.parallel.signals import graceful_stop
 from decomp.parallel.team import Team
-from decomp.problem import Problem
-from decomp.result import Evaluation, Result, finite, format_value, relative_gap
+from decomp.problem import Outcome, Problem
+from decomp.result import Result, finite
 from decomp.solvers import Solver
+from decomp.solvers.interface import release_threads
 
 _MODULES = {
     "extensive": "decomp.methods.extensive",
@@ -23,8 +27,7 @@ _MODULES = {
     "ph": "decomp.methods.ph.method",
 }
 
-# How far solver tolerances may let an exact value pass a bound, relative to its size.
-_ROUNDING = 1e-5
+logger = logging.getLogger("decomp")
 
 
 def run(
@@ -47,21 +50,41 @@ def run(
         with team.abort_on_error():
             method = import_module(_MODULES[options.method.name])
             import_module(f"decomp.solvers.{options.solver}")
-            problem.prepare(options.method.name)
-        team.all_gather(None)
+            # Compiling takes long enough to be interrupted.
+            with suppress(CutShort):
+                interruptible(lambda: problem.prepare(options.method.name))
+        if any(team.all_gather(stop_requested())):
+            request_stop()
+            return Result(
+                "interrupted",
+                None,
+                None,
+                None,
+                0.0,
+                None,
+                options.method.name,
+                problem.maximize,
+                team.size,
+            )
         startup = time.perf_counter() - began
         clock = dict(team.stopwatch.seconds)
-        monitor = Monitor(problem, options, stop, quiet)
-        session = Session(problem, Solver(options.solver), team, monitor, state_file)
-        status = method.solve(session, options.method)
-        plan = team.broadcast(None if status in ("infeasible", "unbounded") else monitor.plan)
-        evaluation = None
-        if plan is not None:
-            evaluation = evaluate_plan(problem, plan, session.solver, team, details)
+        with deadline(options.time_limit):
+            with team.abort_on_error(), team.stopwatch.phase("build"):
+                monitor = Monitor(problem, options, stop, quiet)
+            is_heard = team.is_root and not quiet
+            for warning in monitor.magnitudes.warnings if is_heard else ():
+                logger.warning(warning)
+            session = Session(problem, Solver(options.solver), team, monitor, state_file)
+            status = method.solve(session, options.method)
+            outcomes = final_outcomes(session, status, details)
+        release_threads()
         timings = team.gather(team.stopwatch.since(clock))
-        return team.on_root(
-            lambda: _conclude(session, options, status, evaluation, timings, startup)
+        result = team.on_root(
+            lambda: _conclude(session, options, status, outcomes, timings, startup)
         )
+        for note in monitor.notes if is_heard else ():
+            logger.warning(note)
+        return result
 
 
 def _check_probabilities(problem: Problem) -> None:
@@ -86,53 +109,33 @@ def _conclude(
     session: Session,
     options: Options,
     status: str,
-    evaluation: Evaluation | None,
+    outcomes: list[Outcome | None],
     timings: list[dict[str, float]],
     startup: float,
 ) -> Result:
     problem, monitor = session.problem, session.monitor
-    monitor.incumbent = math.inf
-    if evaluation is not None:
-        monitor.incumbent = _confirmed_cost(session, evaluation)
-        monitor.bound = min(monitor.bound, monitor.incumbent)
-        if monitor.proven:
-            status = "optimal"
-        elif status == "optimal":
-            status = "stalled"
+    has_plan = monitor.plan is not None and status not in ("infeasible", "unbounded")
+    value = final_value(session, outcomes) if has_plan else FinalValue()
+    status = confirm(session, status, value)
     monitor.record(monitor.incumbent)
     return Result(
         status=status,
         objective=finite(problem.reported(monitor.incumbent)),
         bound=finite(problem.reported(monitor.bound)),
-        gap=finite(relative_gap(monitor.incumbent, monitor.bound)),
+        gap=finite(monitor.relative_gap(monitor.incumbent, monitor.bound)),
         seconds=monitor.seconds,
-        plan=None if evaluation is None else monitor.plan,
+        plan=monitor.plan,
         method=options.method.name,
         maximize=problem.maximize,
         ranks=session.team.size,
         iterations=monitor.iterations,
         nodes=monitor.nodes,
         startup_seconds=startup,
-        scenario_values=[v for v in evaluation.scenario_values if v is not None]
-        if evaluation
-        else [],
-        scenario_details=evaluation.scenario_details if evaluation else [],
+        scenario_values=value.scenario_values,
+        scenario_details=value.scenario_details,
         trace=monitor.trace,
         timings=timings,
         scenario_seconds=session.scenario_seconds,
+        objective_is_exact=value.is_exact,
+        notes=[*monitor.magnitudes.warnings, *monitor.notes],
     )
-
-
-def _confirmed_cost(session: Session, evaluation: Evaluation) -> float:
-    """Return the plan's exact cost, refusing to report a plan or bound that it contradicts."""
-    if evaluation.objective is None:
-        scenario, fault = next(iter(evaluation.faults.items()))
-        raise DecompError(f"the plan found fails its check in scenario {scenario + 1}: {fault}")
-    # Negation is its own inverse.
-    cost, bound = session.problem.reported(evaluation.objective), session.monitor.bound
-    if bound - cost > _ROUNDING * max(1.0, abs(cost)):
-        raise DecompError(
-            f"the bound {format_value(session.problem.reported(bound))} is invalid: a plan has "
-            f"the exact value {format_value(evaluation.objective)}; check the cuts in use"
-        )
-    return cost

@@ -1,19 +1,18 @@
 """Spreads scenarios over ranks and lets the root call all of them at once."""
 
 import heapq
-import math
 import re
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import Any, Generic, TypeAlias, TypeVar
 
 import numpy as np
 
+from decomp.deadlines import CutShort, allowance, overtime, request_stop, stop_requested
 from decomp.errors import DecompError, SolverError
 from decomp.linear_model import Floats
-from decomp.parallel.signals import CutShort, deadline, request_stop, stop_requested
 from decomp.parallel.team import Team
 from decomp.solvers.interface import SolverFailure
 
@@ -99,21 +98,19 @@ class ScenarioPool(Generic[W]):
         shared: T = team.broadcast(result)
         return shared
 
-    def map(
-        self, function: Callable[..., T], *arguments: Any, seconds_left: float | None = math.inf
-    ) -> list[T]:
+    def map(self, function: Callable[..., T], *arguments: Any, urgent: bool = False) -> list[T]:
         """On the root, return ``function(worker, *arguments)`` for every scenario.
 
-        Raises ``CutShort`` after ``seconds_left`` or on a signal; None runs to the end regardless.
+        Raises ``CutShort`` when the time is up, which for an ``urgent`` call includes overtime.
         """
-        answers = dict(self._command(None, function, arguments, seconds_left)[1])
+        answers = dict(self._command(None, function, arguments, urgent)[1])
         return [answers[index] for index in range(len(answers))]
 
     def fold(
-        self, folder: Folder, function: Callable[..., Any], *arguments: Any, seconds_left: float
+        self, folder: Folder, function: Callable[..., Any], *arguments: Any
     ) -> tuple[Floats, list[Any]]:
         """Like ``map``, but each rank folds its answers, which spares the root."""
-        return self._command(folder, function, arguments, seconds_left)
+        return self._command(folder, function, arguments, False)
 
     def _command(self, *order: Any) -> tuple[Floats, list[Any]]:
         total, replies = self._obey(*self._team.broadcast(order))
@@ -128,10 +125,10 @@ class ScenarioPool(Generic[W]):
         folder: Folder | None,
         function: Callable[..., Any],
         arguments: tuple[Any, ...],
-        seconds_left: float | None,
+        urgent: bool,
     ) -> tuple[Floats, list[tuple[list[Any], bool, bool]]]:
-        with self._team.stopwatch.phase("compute"), deadline(seconds_left):
-            answers = self._answer(function, arguments, seconds_left)
+        with self._team.stopwatch.phase("compute"), overtime() if urgent else nullcontext():
+            answers = self._answer(function, arguments)
             done = self._mine[: len(answers)]
             total, items = (
                 folder(done, answers)
@@ -141,15 +138,12 @@ class ScenarioPool(Generic[W]):
         replies = self._team.gather((items, len(done) == len(self._mine), stop_requested()))
         return self._team.total(total) if folder else total, replies
 
-    def _answer(
-        self, function: Callable[..., T], arguments: tuple[Any, ...], seconds_left: float | None
-    ) -> list[T]:
+    def _answer(self, function: Callable[..., T], arguments: tuple[Any, ...]) -> list[T]:
         answers = []
-        now = began = time.perf_counter()
+        now = time.perf_counter()
         for index in self._mine:
-            if seconds_left is not None and (stop_requested() or now - began >= seconds_left):
-                break
             try:
+                allowance()
                 answers.append(function(self._worker(index), *arguments))
             except CutShort:
                 break

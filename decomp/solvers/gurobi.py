@@ -1,8 +1,6 @@
 """The Gurobi back end."""
 
 import math
-from collections.abc import Iterator
-from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -12,17 +10,20 @@ import numpy as np
 from gurobipy import GRB
 from scipy import sparse
 
-from decomp.errors import SolverError
+from decomp.deadlines import request_stop
+from decomp.errors import LimitError, SolverError
 from decomp.linear_model import Floats, Ints, LinearModel
-from decomp.solvers.interface import LoadedModel, Profile, Solution, SolverFailure, Status, Watcher
+from decomp.solvers.backend import USUAL, BackendModel, Profile, Solution, Status, Strategy, Watcher
 
 _ENDINGS: dict[int, Status] = {
     GRB.OPTIMAL: "optimal",
     GRB.INFEASIBLE: "infeasible",
     GRB.UNBOUNDED: "unbounded",
+    GRB.INF_OR_UNBD: "unbounded",
     GRB.TIME_LIMIT: "time_limit",
     GRB.INTERRUPTED: "interrupted",
 }
+_METHODS = {"default": -1, "primal": 0, "barrier": 2}
 
 
 @cache
@@ -38,22 +39,24 @@ def unclipped(value: float) -> float:
     return value if abs(value) < GRB.INFINITY else math.copysign(math.inf, value)
 
 
-class Model(LoadedModel):
+class Model(BackendModel):
     """A row is one constraint, and gains a second only while it is a proper range.
 
     Gurobi's own ranges add a column each, which would count against a size-limited licence.
     """
 
+    catches_signals = True
+
     def __init__(self, model: LinearModel, threads: int, profile: Profile) -> None:
         self._model: Any = gp.Model(env=_environment())
         self._model.Params.Threads = threads
         self._model.Params.MIPGapAbs = 1e-9
-        # HiGHS's tolerance. With a looser one, master and scenario disagree on where a jump lies.
-        self._model.Params.FeasibilityTol = 1e-7
         if profile == "small":
-            self._model.Params.IntFeasTol = 1e-7
             self._model.Params.Heuristics = 0
         self._is_mip = bool(model.integer.any())
+        self._model.Params.InfUnbdInfo = int(not self._is_mip and profile != "general")
+        self._integrality = 1e-7 if profile == "small" else 1e-5
+        self._strategy: Strategy | None = None
         self._names = model.names
         kinds = np.where(model.integer, GRB.INTEGER, GRB.CONTINUOUS)
         self._columns: list[Any] = self._model.addMVar(
@@ -107,24 +110,32 @@ class Model(LoadedModel):
         self._model.update()
 
     def solve(
-        self, *, gap: float = 0.0, time_limit: float = math.inf, watcher: Watcher | None = None
+        self,
+        strategy: Strategy = USUAL,
+        gap: float = 0.0,
+        time_limit: float = math.inf,
+        watcher: Watcher | None = None,
     ) -> Solution:
-        self._model.Params.MIPGap = gap
-        self._model.Params.TimeLimit = max(time_limit, 0.0)
-        status = self._run(watcher)
-        if status in (GRB.INF_OR_UNBD, GRB.UNBOUNDED):
-            # Either status only says that a ray exists; feasibility is a separate question.
-            with self._without_objective():
-                status = self._run(None)
-            if status == GRB.TIME_LIMIT:
-                return Solution("time_limit")
-            status = GRB.UNBOUNDED if status == GRB.OPTIMAL else GRB.INFEASIBLE
-        if status not in _ENDINGS:
-            self._model.reset()
-            status = self._run(watcher)
-        if status not in _ENDINGS:
-            raise SolverFailure(f"Gurobi failed with status {status}", self)
-        return self._solution(_ENDINGS[status])
+        settings = self._model.Params
+        settings.MIPGap, settings.TimeLimit = gap, max(time_limit, 0.0)
+        if strategy is not self._strategy:
+            self._strategy = strategy
+            # HiGHS's tolerance. With a looser one, master and scenario disagree on a jump's place.
+            settings.FeasibilityTol = settings.OptimalityTol = 1e-9 if strategy.precise else 1e-7
+            settings.IntFeasTol = 1e-9 if strategy.precise else self._integrality
+            settings.Presolve = -1 if strategy.presolve else 0
+            settings.Method = _METHODS[strategy.algorithm]
+        try:
+            return self._solution(self._run(watcher))
+        except (gp.GurobiError, AttributeError) as error:
+            if getattr(error, "errno", None) == GRB.Error.OUT_OF_MEMORY:
+                raise MemoryError from None
+            if getattr(error, "errno", None) != GRB.Error.SIZE_LIMIT_EXCEEDED:
+                return Solution("failed")
+            raise LimitError(
+                f"the model ({self._model.NumVars:,} variables, {self._model.NumConstrs:,} "
+                "constraints) is beyond the size limit of this Gurobi licence; use --solver highs"
+            ) from None
 
     def write(self, path: Path) -> None:
         if self._names:
@@ -134,40 +145,33 @@ class Model(LoadedModel):
         except gp.GurobiError as error:
             raise SolverError(f"{path}: {error}") from None
 
-    def _run(self, watcher: Watcher | None) -> int:
+    def _run(self, watcher: Watcher | None) -> Status:
+        self.incumbent, stopped = np.empty(0), []
+
         def watch(model: Any, where: int) -> None:
             progress = [math.inf, -math.inf]
             if where == GRB.Callback.MIP:
                 codes = (GRB.Callback.MIP_OBJBST, GRB.Callback.MIP_OBJBND)
                 progress = [unclipped(model.cbGet(code)) for code in codes]
+            elif where == GRB.Callback.MIPSOL:
+                self.incumbent = np.array(model.cbGetSolution(self._columns))
             if watcher is not None and watcher(*progress):
+                stopped.append(True)
                 model.terminate()
 
-        try:
-            self._model.optimize(watch if watcher else None)
-        except gp.GurobiError as error:
-            if error.errno != GRB.Error.SIZE_LIMIT_EXCEEDED:
-                raise SolverFailure(f"Gurobi failed: {error}", self) from None
-            raise SolverError(
-                f"the model ({self._model.NumVars:,} variables, {self._model.NumConstrs:,} "
-                "constraints) is beyond the size limit of this Gurobi licence; use --solver highs"
-            ) from None
-        return int(self._model.Status)
-
-    @contextmanager
-    def _without_objective(self) -> Iterator[None]:
-        cost = self._values("Obj", self._columns)
-        columns = np.arange(len(cost))
-        self.set_cost(columns, np.zeros(len(cost)))
-        yield
-        self.set_cost(columns, cost)
+        self._model.optimize(watch if watcher else None)
+        status = _ENDINGS.get(self._model.Status, "failed")
+        if status == "interrupted" and not stopped:
+            # Gurobi has caught Ctrl-C itself.
+            request_stop()
+        return status
 
     def _solution(self, status: Status) -> Solution:
         model = self._model
-        if status in ("infeasible", "unbounded"):
-            value = math.inf if status == "infeasible" else -math.inf
-            return Solution(status, value, value)
-        if self._is_mip:
+        if status == "infeasible":
+            ray = -self._duals("FarkasDual") if model.Params.InfUnbdInfo else np.empty(0)
+            return Solution(status, math.inf, math.inf, row_duals=ray)
+        if self._is_mip and status != "unbounded":
             bound, nodes = unclipped(getattr(model, "ObjBound", -math.inf)), int(model.NodeCount)
             if not model.SolCount:
                 return Solution(status, bound=bound, nodes=nodes)
@@ -175,11 +179,15 @@ class Model(LoadedModel):
             return Solution(status, model.ObjVal, bound, x, nodes=nodes)
         if status != "optimal":
             return Solution(status)
-        duals = self._values("Pi", self._rows)
-        for constraint, twin in self._upper_twins.items():
-            duals[self._rows.index(constraint)] += twin.Pi
-        x, reduced_costs = self._values("X", self._columns), self._values("RC", self._columns)
-        return Solution(status, model.ObjVal, model.ObjVal, x, duals, reduced_costs)
+        x = self._values("X", self._columns)
+        return Solution(status, model.ObjVal, model.ObjVal, x, self._duals("Pi"))
+
+    def _duals(self, attribute: str) -> Floats:
+        duals = self._values(attribute, self._rows)
+        for row, constraint in enumerate(self._rows if self._upper_twins else ()):
+            if constraint in self._upper_twins:
+                duals[row] += self._upper_twins[constraint].getAttr(attribute)
+        return duals
 
     def _values(self, attribute: str, items: list[Any]) -> Floats:
         return np.array(self._model.getAttr(attribute, items) if items else [], dtype=float)

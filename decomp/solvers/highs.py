@@ -12,12 +12,13 @@ from scipy import sparse
 
 from decomp.errors import SolverError
 from decomp.linear_model import Floats, Ints, LinearModel
-from decomp.solvers.interface import (
-    LoadedModel,
+from decomp.solvers.backend import (
+    USUAL,
+    BackendModel,
     Profile,
     Solution,
-    SolverFailure,
     Status,
+    Strategy,
     Watcher,
     compressed,
 )
@@ -27,6 +28,7 @@ _ENDINGS: dict[Any, Status] = {
     _STATUS.kOptimal: "optimal",
     _STATUS.kInfeasible: "infeasible",
     _STATUS.kUnbounded: "unbounded",
+    _STATUS.kUnboundedOrInfeasible: "unbounded",
     _STATUS.kTimeLimit: "time_limit",
     _STATUS.kInterrupt: "interrupted",
 }
@@ -39,7 +41,12 @@ _COSTLY_OPTIONS = (
     "mip_allow_restart",
     "mip_detect_symmetry",
 )
-_pool_threads = 1
+_ALGORITHMS = {"default": ("choose", 1), "primal": ("simplex", 4), "barrier": ("ipm", 1)}
+_PIVOTS_A_LINE, _LEAST_PIVOTS, _MOST_PIVOTS = 200, 10_000, 2**31 - 1
+
+
+def release_threads() -> None:
+    highspy.Highs.resetGlobalScheduler(True)
 
 
 def write_mps(model: LinearModel, path: Path, maximize: bool) -> None:
@@ -61,14 +68,20 @@ def _int32(indices: Ints) -> Any:
     return np.asarray(indices, dtype=np.int32)
 
 
-class Model(LoadedModel):
+class Model(BackendModel):
     def __init__(self, model: LinearModel, threads: int, profile: Profile) -> None:
         self._highs = cast(Any, highspy.Highs())
-        self._threads = threads
+        self._presolves = profile != "tight"
+        self._strategy, self._limits = USUAL, (math.inf, 1e-4)
+        self._is_rejected = False
         self._is_mip = bool(model.integer.any())
         self._offset = model.offset
         self._names = model.names
         self._set(output_flag=False, threads=threads, mip_abs_gap=1e-9, small_matrix_value=1e-12)
+        # A simplex that cycles has to fail rather than hang.
+        pivots = _LEAST_PIVOTS + _PIVOTS_A_LINE * (model.num_rows + model.num_columns)
+        if not self._is_mip:
+            self._set(simplex_iteration_limit=min(pivots, _MOST_PIVOTS), ipm_iteration_limit=1000)
         if profile != "general":
             self._set(**dict.fromkeys(_COSTLY_OPTIONS, False))
         if profile == "tight":
@@ -106,94 +119,110 @@ class Model(LoadedModel):
         self._check(self._highs.changeRowsBounds(len(rows), _int32(rows), lower, upper))
 
     def solve(
-        self, *, gap: float = 0.0, time_limit: float = math.inf, watcher: Watcher | None = None
+        self,
+        strategy: Strategy = USUAL,
+        gap: float = 0.0,
+        time_limit: float = math.inf,
+        watcher: Watcher | None = None,
     ) -> Solution:
-        status = self._run(gap, time_limit, watcher)
+        if self._is_rejected:
+            return Solution("failed")
+        self._configure(strategy, gap, time_limit)
+        status = self._run(watcher)
+        if status == _STATUS.kNotset:
+            # All models of a thread share one pool, and HiGHS refuses one of another size.
+            release_threads()
+            status = self._run(watcher)
         if status == _STATUS.kModelEmpty:
             return self._solve_without_columns()
-        if status == _STATUS.kUnboundedOrInfeasible:
-            return self._settle_unbounded_or_infeasible(time_limit)
-        if status not in _ENDINGS:
-            # A stale basis is the usual cause, so try once from scratch.
-            self._highs.clearSolver()
-            status = self._run(gap, time_limit, watcher)
-        if status not in _ENDINGS:
-            reason = self._highs.modelStatusToString(status)
-            raise SolverFailure(f"HiGHS failed with status {reason!r}", self)
-        return self._solution(_ENDINGS[status])
+        return self._solution(_ENDINGS.get(status, "failed"))
 
     def write(self, path: Path) -> None:
         for column, name in enumerate(self._names):
             self._highs.passColName(column, name)
-        if self._highs.writeModel(str(path)) == highspy.HighsStatus.kError:
+        if self._is_rejected or self._highs.writeModel(str(path)) == highspy.HighsStatus.kError:
             raise SolverError(f"{path}: HiGHS could not write the model")
 
-    def _run(self, gap: float, time_limit: float, watcher: Watcher | None) -> Any:
-        global _pool_threads
-        if _pool_threads != self._threads:
-            # All instances share one thread pool, whose size is fixed until it is reset.
-            highspy.Highs.resetGlobalScheduler(True)
-            _pool_threads = self._threads
-        # The LP clock adds up over runs; the MILP clock starts anew.
-        spent = 0.0 if self._is_mip else self._highs.getRunTime()
-        self._set(time_limit=spent + max(time_limit, 0.0), mip_rel_gap=gap)
+    def _configure(self, strategy: Strategy, gap: float, time_limit: float) -> None:
+        if strategy is not self._strategy:
+            self._strategy, tolerance = strategy, 1e-10 if strategy.precise else 1e-7
+            self._set(
+                primal_feasibility_tolerance=tolerance,
+                dual_feasibility_tolerance=tolerance,
+                mip_feasibility_tolerance=10 * tolerance,
+                presolve="choose" if strategy.presolve and self._presolves else "off",
+                solver=_ALGORITHMS[strategy.algorithm][0],
+                simplex_strategy=_ALGORITHMS[strategy.algorithm][1],
+            )
+        if (time_limit, gap) != self._limits:
+            # The LP clock adds up over runs; the MILP clock starts anew.
+            self._limits, spent = (
+                (time_limit, gap),
+                0.0 if self._is_mip else self._highs.getRunTime(),
+            )
+            self._set(time_limit=spent + max(time_limit, 0.0), mip_rel_gap=gap)
+
+    def _run(self, watcher: Watcher | None) -> Any:
+        highs, self.incumbent = self._highs, np.empty(0)
         if watcher is None:
-            self._highs.run()
-            return self._highs.getModelStatus()
+            highs.run()
+            return highs.getModelStatus()
 
-        def watch(event: Any) -> None:
-            progress = (math.inf, -math.inf)
-            if self._is_mip:
-                progress = (event.data_out.mip_primal_bound, event.data_out.mip_dual_bound)
-            event.interrupt(watcher(*progress))
+        def watch_milp(event: Any) -> None:
+            event.interrupt(watcher(event.data_out.mip_primal_bound, event.data_out.mip_dual_bound))
 
-        events = self._highs.cbMipInterrupt if self._is_mip else self._highs.cbSimplexInterrupt
-        events.subscribe(watch)
+        def watch_lp(event: Any) -> None:
+            event.interrupt(watcher(math.inf, -math.inf))
+
+        def keep(event: Any) -> None:
+            self.incumbent = np.array(event.data_out.mip_solution)
+
+        listeners = [(highs.cbSimplexInterrupt, watch_lp), (highs.cbIpmInterrupt, watch_lp)]
+        if self._is_mip:
+            listeners = [(highs.cbMipInterrupt, watch_milp), (highs.cbMipImprovingSolution, keep)]
+        for events, listener in listeners:
+            events.subscribe(listener)
         try:
-            self._highs.run()
+            highs.run()
         finally:
-            events.unsubscribe(watch)
-        return self._highs.getModelStatus()
+            for events, listener in listeners:
+                events.unsubscribe(listener)
+        return highs.getModelStatus()
 
     def _solution(self, status: Status) -> Solution:
-        if status in ("infeasible", "unbounded"):
-            value = math.inf if status == "infeasible" else -math.inf
-            return Solution(status, value, value)
-        if self._is_mip:
-            info = self._highs.getInfo()
+        highs = self._highs
+        if status == "infeasible":
+            has_ray = not self._is_mip and highs.getDualRayExist()[1]
+            ray = np.array(highs.getDualRay()[2]) if has_ray else np.empty(0)
+            return Solution(status, math.inf, math.inf, row_duals=ray)
+        if self._is_mip and status != "unbounded":
+            info = highs.getInfo()
             bound, nodes = info.mip_dual_bound, max(info.mip_node_count, 0)
             if not info.valid or info.mip_node_count < 0:
                 bound = -math.inf
             if info.primal_solution_status != _FEASIBLE:
-                return Solution(status, bound=bound, nodes=nodes)
-            x = np.array(self._highs.getSolution().col_value)
+                return Solution(status, bound=bound, x=self.incumbent, nodes=nodes)
+            x = np.array(highs.getSolution().col_value)
             return Solution(status, info.objective_function_value, bound, x, nodes=nodes)
         if status != "optimal":
             return Solution(status)
-        found, objective = self._highs.getSolution(), self._highs.getObjectiveValue()
-        arrays = (np.array(found.col_value), np.array(found.row_dual), np.array(found.col_dual))
-        return Solution(status, objective, objective, *arrays)
+        found, objective = highs.getSolution(), highs.getObjectiveValue()
+        return Solution(
+            status, objective, objective, np.array(found.col_value), np.array(found.row_dual)
+        )
 
     def _solve_without_columns(self) -> Solution:
         lp = self._highs.getLp()
-        if max(lp.row_lower_, default=0.0) > 1e-7 or min(lp.row_upper_, default=0.0) < -1e-7:
-            return self._solution("infeasible")
-        return Solution("optimal", self._offset, self._offset, row_duals=np.zeros(lp.num_row_))
-
-    def _settle_unbounded_or_infeasible(self, time_limit: float) -> Solution:
-        cost = np.array(self._highs.getLp().col_cost_)
-        columns = np.arange(len(cost))
-        self.set_cost(columns, np.zeros(len(cost)))
-        status = self._run(0.0, time_limit, None)
-        self.set_cost(columns, cost)
-        if status == _STATUS.kTimeLimit:
-            return Solution("time_limit")
-        return self._solution("unbounded" if status == _STATUS.kOptimal else "infeasible")
+        ray = 1.0 * (np.array(lp.row_lower_) > 1e-7) - (np.array(lp.row_upper_) < -1e-7)
+        if ray.any():
+            return Solution("infeasible", math.inf, math.inf, row_duals=ray)
+        return Solution("optimal", self._offset, self._offset, row_duals=ray)
 
     def _set(self, **options: Any) -> None:
         for name, value in options.items():
-            self._check(self._highs.setOptionValue(name, value))
+            if self._highs.setOptionValue(name, value) == highspy.HighsStatus.kError:
+                raise SolverError(f"HiGHS does not take the option {name} = {value}")
 
     def _check(self, status: Any) -> None:
-        if status == highspy.HighsStatus.kError:
-            raise SolverFailure("HiGHS rejected the model's data as out of range", self)
+        # HiGHS now holds another model than ours, so nothing that it says would count.
+        self._is_rejected |= status == highspy.HighsStatus.kError

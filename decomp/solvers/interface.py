@@ -1,83 +1,33 @@
-"""What the methods ask of a solver."""
+"""What the methods ask of a solver: answers in their own units, checked before they arrive."""
 
 import math
-from abc import ABC, abstractmethod
-from collections.abc import Callable
-from dataclasses import dataclass, field
+import sys
+from contextlib import nullcontext
+from dataclasses import dataclass, replace
 from importlib import import_module
 from pathlib import Path
-from typing import Literal, TypeAlias
 
 import numpy as np
 from scipy import sparse
 
+from decomp.deadlines import CutShort, deadline, stop_requested
 from decomp.errors import SolverError
 from decomp.linear_model import Floats, Ints, LinearModel
+from decomp.scaling import Units, cost_unit, natural_units
+from decomp.solvers.backend import BackendModel, EditableModel, Profile, Solution, Watcher
+from decomp.solvers.checked_lp import solve_lp
+from decomp.solvers.checked_milp import MilpSolver
+from decomp.solvers.program import Program
 
-Status: TypeAlias = Literal["optimal", "infeasible", "unbounded", "time_limit", "interrupted"]
-
-Profile: TypeAlias = Literal["general", "small", "tight"]
-"""What settings suit a MILP: "small" is solved often, and "tight" is already reduced by hand."""
-
-Watcher: TypeAlias = Callable[[float, float], bool]
-"""Sees a running solve's (incumbent, bound) and returns whether to stop it."""
-
-
-def _empty() -> Floats:
-    return np.empty(0)
-
-
-@dataclass(frozen=True, eq=False)
-class Solution:
-    """The end of one solve. ``objective`` is infinite and ``x`` empty without a solution.
-
-    ``bound`` is the proven dual bound. For an optimal LP, ``row_duals`` and ``reduced_costs``
-    are the objective's derivatives in the active row and column bounds.
-    """
-
-    status: Status
-    objective: float = math.inf
-    bound: float = -math.inf
-    x: Floats = field(default_factory=_empty)
-    row_duals: Floats = field(default_factory=_empty)
-    reduced_costs: Floats = field(default_factory=_empty)
-    nodes: int = 0
-
-
-class LoadedModel(ABC):
-    """A model held by a solver, which keeps its basis between changes."""
-
-    @abstractmethod
-    def add_rows(self, matrix: Floats | sparse.csr_array, lower: Floats, upper: Floats) -> None: ...
-
-    @abstractmethod
-    def delete_rows(self, rows: Ints) -> None:
-        """Delete rows, given in ascending order; later rows move up."""
-
-    @abstractmethod
-    def set_cost(self, columns: Ints, cost: Floats) -> None: ...
-
-    @abstractmethod
-    def set_bounds(self, columns: Ints, lower: Floats, upper: Floats) -> None: ...
-
-    @abstractmethod
-    def set_row_bounds(self, rows: Ints, lower: Floats, upper: Floats) -> None: ...
-
-    @abstractmethod
-    def solve(
-        self, *, gap: float = 0.0, time_limit: float = math.inf, watcher: Watcher | None = None
-    ) -> Solution:
-        """Solve; a MILP to the relative ``gap``. A failure raises ``SolverFailure``."""
-
-    @abstractmethod
-    def write(self, path: Path) -> None:
-        """Write the model to a path that ends in ``.mps``."""
+# An added row is rescaled if its largest entry lies outside this range.
+_MODERATE_ENTRIES = (2.0**-4, 2.0**24)
+_COST_DRIFT = 2.0**8
 
 
 class SolverFailure(SolverError):
     """The solver gave up on a model, which is attached so that it can be written to disk."""
 
-    def __init__(self, message: str, model: LoadedModel) -> None:
+    def __init__(self, message: str, model: EditableModel) -> None:
         super().__init__(message)
         self.model = model
 
@@ -89,16 +39,113 @@ class Solver:
     name: str = "highs"
     threads: int = 1
 
-    def load(self, model: LinearModel, profile: Profile = "general") -> LoadedModel:
-        """Hand a model to the solver."""
+    def load(
+        self, model: LinearModel, profile: Profile = "general", units: Units | None = None
+    ) -> "LoadedModel":
+        """Hand a model to the solver, in its natural units unless others are given."""
+        return LoadedModel(self, model, profile, units or natural_units(model))
+
+    def load_unchecked(self, model: LinearModel, profile: Profile = "general") -> BackendModel:
+        """Hand over a model as it is, for answers on which no bound and no plan rests."""
         backend = import_module(f"decomp.solvers.{self.name}")
-        loaded: LoadedModel = backend.Model(model, self.threads, profile)
+        loaded: BackendModel = backend.Model(model, self.threads, profile)
         return loaded
 
 
-def compressed(matrix: Floats | sparse.csr_array) -> tuple[Ints, Ints, Floats]:
-    """Return CSR (starts, indices, values), skipping SciPy's overhead on small dense blocks."""
-    if isinstance(matrix, np.ndarray):
-        rows, columns = np.nonzero(matrix)
-        return np.searchsorted(rows, np.arange(len(matrix) + 1)), columns, matrix[rows, columns]
-    return matrix.indptr, matrix.indices, matrix.data
+def release_threads() -> None:
+    """Let the user's next highspy call size HiGHS's thread pool as it likes."""
+    if highs := sys.modules.get("decomp.solvers.highs"):
+        highs.release_threads()
+
+
+class LoadedModel(EditableModel):
+    """A model that the solver sees scaled."""
+
+    def __init__(self, solver: Solver, model: LinearModel, profile: Profile, units: Units) -> None:
+        self._solver, self._columns, self._rows = solver, units.columns, units.rows
+        scaled = units.applied(model)
+        self._money = cost_unit(scaled.cost)
+        self._program = Program(scaled, solver.load_unchecked, profile)
+        if self._money != 1:
+            self._program.rescale_cost(1 / self._money)
+        self._milp = MilpSolver(self._program) if self._program.is_milp else None
+
+    def add_rows(self, matrix: Floats | sparse.csr_array, lower: Floats, upper: Floats) -> None:
+        rows = (matrix if isinstance(matrix, np.ndarray) else matrix.toarray()) * self._columns
+        largest, (least, most) = np.abs(rows).max(axis=1, initial=0.0), _MODERATE_ENTRIES
+        units = np.ones(len(rows))
+        if len(odd := ((largest > most) | ((largest < least) & (largest > 0))).nonzero()[0]):
+            units[odd] = 2.0 ** np.log2(largest[odd] / largest[odd].clip(1.0, most)).round()
+            rows, lower, upper = rows / units[:, None], lower / units, upper / units
+        self._rows = np.concatenate([self._rows, units])
+        self._program.add_rows(rows, lower, upper)
+
+    def delete_rows(self, rows: Ints) -> None:
+        self._rows = np.delete(self._rows, rows)
+        self._program.delete_rows(rows)
+
+    def set_cost(self, columns: Ints, cost: Floats) -> None:
+        scaled = self._program.cost.copy()
+        scaled[columns] = cost * self._columns[columns] / self._money
+        if not 1 / _COST_DRIFT < (drift := cost_unit(scaled)) < _COST_DRIFT:
+            self._program.rescale_cost(1 / drift)
+            self._money, scaled = self._money * drift, scaled / drift
+        self._program.set_cost(columns, scaled[columns])
+
+    def set_bounds(self, columns: Ints, lower: Floats, upper: Floats) -> None:
+        units = self._columns[columns]
+        self._program.set_bounds(columns, lower / units, upper / units)
+
+    def set_row_bounds(self, rows: Ints, lower: Floats, upper: Floats) -> None:
+        units = self._rows[rows]
+        self._program.set_row_bounds(rows, lower / units, upper / units)
+
+    def write(self, path: Path) -> None:
+        self._program.write(path)
+
+    def solve(
+        self, *, gap: float = 0.0, time_limit: float = math.inf, watcher: Watcher | None = None
+    ) -> Solution:
+        """Solve; a MILP to the relative ``gap``. If every attempt fails, raise ``SolverFailure``.
+
+        When the run's time is up this raises ``CutShort``. A caller who gives a time limit or a
+        watcher gets the best that is known instead.
+        """
+        is_limited = time_limit < math.inf
+        with deadline(time_limit) if is_limited else nullcontext():
+            found = self._solve(gap, watcher)
+        if found.status == "failed":
+            raise SolverFailure(f"{self._solver.name} failed under every setting tried", self)
+        if found.status == "time_limit":
+            if not (is_limited or watcher):
+                raise CutShort
+            found = replace(found, status="interrupted") if stop_requested() else found
+        return self._unscaled(found)
+
+    def bound(self, slack: float, precise: bool = False) -> Solution:
+        """Solve an LP for its bound, to within ``slack``. The solution is only a guess."""
+        return self._unscaled(
+            solve_lp(self._program, precise=precise, bound_only=True, slack=slack / self._money)
+        )
+
+    def _solve(self, gap: float, watcher: Watcher | None) -> Solution:
+        money = self._money
+        if self._milp:
+            return self._milp.solve(gap, watcher and (lambda a, b: watcher(a * money, b * money)))
+        try:
+            return solve_lp(self._program)
+        except CutShort:
+            return Solution("time_limit")
+
+    def _unscaled(self, found: Solution) -> Solution:
+        money = 1.0 if found.status == "infeasible" else self._money
+        found.objective, found.bound = found.objective * money, found.bound * money
+        found.column_bound *= money
+        if len(found.x):
+            found.x = found.x * self._columns
+        if len(found.ray):
+            found.ray = found.ray * self._columns
+        if found.column_bound > -math.inf:
+            found.row_duals = found.row_duals * money / self._rows
+            found.reduced_costs = found.reduced_costs * money / self._columns
+        return found

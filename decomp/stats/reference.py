@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
+from decomp.deadlines import CutShort, allowance, interruptible
 from decomp.parallel.scenarios import blame, share
-from decomp.parallel.signals import stop_requested
 from decomp.parallel.tasks import TaskRunner
 from decomp.parallel.team import Team
 from decomp.problem import Plan, Problem
@@ -86,22 +87,22 @@ class Reference:
         self, start: int, plans: Sequence[Plan], solver: str, details: bool, group: Team
     ) -> list[Any] | None:
         part, rows = self.chunk(start), {}
-        part.prepare(None)
         count = len(part.probabilities)
-        for scenario in share([1.0] * count, group):
-            if stop_requested():
-                break
-            with blame(f"scenario {start + scenario + 1}"):
-                outcomes = part.evaluate(plans, scenario, Solver(solver), details)
-            rows[scenario] = [
-                [None, outcome.fault]
-                if outcome.cost == math.inf
-                else [
-                    part.reported(outcome.cost),
-                    outcome.details and part.measures(outcome.details),
+        with suppress(CutShort):
+            interruptible(lambda: part.prepare(None))
+            for scenario in share([1.0] * count, group):
+                allowance()
+                with blame(f"scenario {start + scenario + 1}"):
+                    outcomes = part.evaluate(plans, scenario, Solver(solver), details)
+                rows[scenario] = [
+                    [None, outcome.fault]
+                    if outcome.cost == math.inf
+                    else [
+                        part.reported(outcome.cost),
+                        outcome.details and part.measures(outcome.details),
+                    ]
+                    for outcome in outcomes
                 ]
-                for outcome in outcomes
-            ]
         for others in group.all_gather(rows):
             rows |= others
         return [rows[scenario] for scenario in range(count)] if len(rows) == count else None

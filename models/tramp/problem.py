@@ -9,6 +9,7 @@ import numpy as np
 
 from decomp.errors import DecompError, InputError
 from decomp.linear_model import Floats, LinearModel
+from decomp.magnitudes import Magnitudes
 from decomp.models.tramp.checker import Checker
 from decomp.models.tramp.instance import Cargo, Instance, Scenario
 from decomp.models.tramp.plan import TrampPlan, read_plan
@@ -22,6 +23,7 @@ from decomp.models.tramp.segments.warm_up import warm_up
 from decomp.models.tramp.tally import Tally
 from decomp.options import Extensive, require_choice
 from decomp.problem import Box, Cut, ExtensiveForm, Outcome, Problem, Subproblem, conditional
+from decomp.scaling import Units, power_of_two
 from decomp.scenarios.sampling import draw_from_pool, draw_scenarios
 from decomp.solvers import Solver
 
@@ -89,6 +91,15 @@ class TrampProblem(Problem):
     def effort(self, scenario: int) -> float:
         return (8.0 + len(self.instance.scenarios[scenario].spot_cargoes)) ** 2
 
+    def typical_magnitudes(self) -> Magnitudes:
+        # Flows and days need no scaling.
+        coordinates, rows = (
+            np.ones(len(self.root_box().lower)),
+            np.ones(self.first_stage().num_rows),
+        )
+        money = power_of_two(self._voyages.fleet.money_unit / 64)
+        return Magnitudes(coordinates, rows, money, self._voyages.warnings)
+
     def root_box(self) -> Box:
         return self._network.root_box
 
@@ -107,7 +118,7 @@ class TrampProblem(Problem):
         if settings.reductions is not None:
             raise InputError("reductions belong to the arc formulation; add --formulation arc")
         model = build_model(self._network, self._engine, self._spot_tables(), self.probabilities)
-        return ExtensiveForm(model, self.plan, profile="tight")
+        return ExtensiveForm(model, self.plan, profile="tight", units=Units.ones(model))
 
     def subset(self, scenarios: Sequence[int]) -> "TrampProblem":
         weights = conditional(self.probabilities[list(scenarios)])

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import decomp
-from decomp.methods.lshaped.summation import CONSTANT, GroupSums, packed
+from decomp.methods.lshaped.summation import CONSTANT, GroupSums, cut_units, packed
 from tests.support import FULL, OPTIMA
 
 
@@ -22,7 +22,7 @@ def test_group_sums_are_accurate_and_ignore_how_scenarios_are_shared():
         [packed(decomp.Cut(row[0], row[1:])) for row in numbers],
         random.dirichlet([1] * 60),
     )
-    fold, totals = GroupSums(odds, np.arange(60) // 30, 4), []
+    fold, totals = GroupSums(odds, np.arange(60) // 30, cut_units(np.ones(4), 1.0)), []
     for ranks in (1, 2, 7, 64):
         shares = (list(range(rank, 60, ranks)) for rank in range(ranks))
         totals.append(sum(fold(own, [rows[s] for s in own])[0] for own in shares).sum(axis=0))

@@ -10,6 +10,7 @@ from decomp.problem import Box, Split
 
 INTEGRALITY = 1e-6
 _NARROWEST = 1e-9
+_SPARE_STEPS = 10
 
 
 def integral(box: Box, integer: Flags) -> Box:
@@ -20,10 +21,10 @@ def integral(box: Box, integer: Flags) -> Box:
     return Box(lower, upper)
 
 
-def fractional_split(x: Floats, integer: Flags) -> Split | None:
+def fractional_split(x: Floats, integer: Flags, tolerance: float = INTEGRALITY) -> Split | None:
     """Split at the most fractional integer column; None if there is none."""
     distance = np.where(integer, np.abs(x - np.round(x)), 0.0)
-    if distance.max(initial=0.0) <= INTEGRALITY:
+    if distance.max(initial=0.0) <= tolerance:
         return None
     column = int(distance.argmax())
     return Split(column, np.floor(x[column]), np.ceil(x[column]))
@@ -33,7 +34,10 @@ def dive(master: Master, point: Point, integer: Flags, box: Box, cutoff: float) 
     """Return an integer point of the master that may beat the cutoff, if rounding up finds one."""
     lower, upper = box.lower.copy(), box.upper.copy()
     found: Point | str = point
-    while isinstance(found, Point) and found.objective < cutoff:
+    # Rounding a column without an upper bound may go on for ever.
+    for _ in range(2 * int(integer.sum()) + _SPARE_STEPS):
+        if not (isinstance(found, Point) and found.objective < cutoff):
+            break
         x = found.x
         fractions = np.where(integer & (np.abs(x - np.round(x)) > INTEGRALITY), x - np.floor(x), 0)
         if not fractions.any():
@@ -45,21 +49,26 @@ def dive(master: Master, point: Point, integer: Flags, box: Box, cutoff: float) 
             lower[column], upper[column] = previous, np.floor(x[column])
             master.set_bounds(lower, upper)
             found = master.solve(np.inf)
+    else:
+        found = "endless"
     master.set_bounds(box.lower, box.upper)
     return found.x if isinstance(found, Point) and found.objective < cutoff else None
 
 
-def voted_split(votes: Sequence[Split], box: Box, quorum: float = 0.0) -> Split | None:
+def voted_split(
+    votes: Sequence[Split], box: Box, units: Floats, quorum: float = 0.0
+) -> Split | None:
     """Take the coordinate with the most weight, and the weighted median of its votes."""
     ballots: dict[int, list[Split]] = {}
     for vote in votes:
         lower, upper = box.lower[vote.coordinate], box.upper[vote.coordinate]
-        divides = lower + _NARROWEST < vote.right and vote.left < upper - _NARROWEST
+        speck = _NARROWEST * units[vote.coordinate]
+        divides = lower + speck < vote.right and vote.left < upper - speck
         if (
             divides
             and vote.weight > 0
-            and lower <= vote.left + _NARROWEST
-            and vote.right <= upper + _NARROWEST
+            and lower <= vote.left + speck
+            and vote.right <= upper + speck
         ):
             ballots.setdefault(vote.coordinate, []).append(vote)
     if not ballots:
@@ -73,7 +82,7 @@ def voted_split(votes: Sequence[Split], box: Box, quorum: float = 0.0) -> Split 
 
 
 def fallback_split(
-    position: Floats, integer: Flags, box: Box, root: Box, added_only: bool
+    position: Floats, integer: Flags, box: Box, root: Box, units: Floats, added_only: bool
 ) -> Split | None:
     """Without votes: fix an integer column, else halve the widest range. None if all are points.
 
@@ -86,16 +95,16 @@ def fallback_split(
         left = position[column] - (position[column] >= box.upper[column])
         return Split(column, left, left + 1)
     with np.errstate(invalid="ignore"):
-        widths = box.upper - box.lower
-        shares = np.nan_to_num(widths / np.maximum(root.upper - root.lower, _NARROWEST), nan=1.0)
-    shares = np.where(np.isfinite(root.upper - root.lower), shares, np.minimum(widths, 1.0))
+        widths, whole = (box.upper - box.lower) / units, (root.upper - root.lower) / units
+        shares = np.nan_to_num(widths / np.maximum(whole, _NARROWEST), nan=1.0)
+    shares = np.where(np.isfinite(whole), shares, np.minimum(widths, 1.0))
     shares[np.isnan(position) | (widths <= 1e-7)] = 0.0
     shares[: size * added_only] = 0.0
     if not shares.any():
         return None
     coordinate = int(shares.argmax())
     lower, upper, here = box.lower[coordinate], box.upper[coordinate], position[coordinate]
-    margin = min(widths[coordinate] / 4, 1.0 + abs(here))
+    margin = min((upper - lower) / 4, units[coordinate] + abs(here))
     middle = float(np.clip(here, lower + margin, upper - margin))
     return Split(coordinate, middle, middle)
 

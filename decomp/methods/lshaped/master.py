@@ -8,10 +8,14 @@ import numpy as np
 from scipy import sparse
 
 from decomp.linear_model import Floats, LinearModel
+from decomp.magnitudes import Magnitudes
+from decomp.scaling import Units, power_of_two, typical
 from decomp.solvers import Solution, Solver
 
 FEASIBILITY, TOTAL = -1, -2
 """In place of a group: a cut with no value variable, and a cut on their sum."""
+
+_PROHIBITIVE = 1e3
 
 
 @dataclass(eq=False, slots=True)
@@ -27,25 +31,30 @@ class Row:
 
 @dataclass(frozen=True, eq=False)
 class Point:
-    """A master solution. ``bound`` is minus infinity where ``objective`` proves nothing."""
+    """A master solution. Only ``bound`` is proven, and the ``reduced_costs`` that belong to it."""
 
     x: Floats
     values: Floats
     objective: float
     bound: float
     reduced_costs: Floats
+    is_confined: bool = False
+    """Whether the master is unbounded, and this is merely its best point nearby."""
 
 
 class Master:
     """A node starts with its parent's binding cuts; others wait in a pool until violated."""
 
-    def __init__(self, first: LinearModel, floors: Floats, solver: Solver) -> None:
+    def __init__(
+        self, first: LinearModel, floors: Floats, magnitudes: Magnitudes, solver: Solver
+    ) -> None:
         self.size, groups = first.num_columns, len(floors)
         self.first, self._floors = first, floors
         self._unset = ~np.isfinite(floors)
-        magnitude = max(np.abs(first.cost).max(initial=1.0), abs(floors[~self._unset].sum()) / 10)
-        # Money is rescaled so that the solver's absolute tolerances suit it.
-        self._unit = 2.0 ** max(round(math.log2(magnitude)) - 8, 0)
+        self.units = magnitudes.coordinates[: self.size]
+        stakes = np.append(first.cost * self.units, floors[~self._unset].sum() / 10)
+        self._unit = _value_unit(stakes, magnitudes.money)
+        self.ray: Floats = np.empty(0)
         self._lp = solver.load(
             LinearModel(
                 cost=np.append(first.cost / self._unit, np.ones(groups)),
@@ -57,7 +66,9 @@ class Master:
                 ),
                 row_lower=first.row_lower,
                 row_upper=first.row_upper,
-            )
+            ),
+            "small",
+            Units(np.append(self.units, np.ones(groups)), magnitudes.rows),
         )
         self._lower, self._upper = first.lower, first.upper
         self.active: list[Row] = []
@@ -112,29 +123,31 @@ class Master:
         values = np.append(np.where(self._unset, -np.inf, point.values), [total, 0.0])
         return np.array([r.constant + r.slopes @ point.x - values[r.group] for r in rows])
 
-    def solve(self, tolerance: float) -> Point | str:
-        """Return the optimum over all known cuts, or "infeasible" or "unbounded"."""
+    def solve(self, tolerance: float, precise: bool = False) -> Point | str:
+        """Return the optimum over all known cuts, or "infeasible", "unbounded" or "failed".
+
+        An unbounded master leaves its direction in ``ray``.
+        """
         while True:
-            solution = self._lp.solve()
+            solution = self._lp.bound(tolerance / 10, precise)
             if solution.status == "unbounded" and self._pool:
                 self.load(list(dict.fromkeys(self.active + self._pool)), ())
-            elif solution.status != "optimal":
+            elif solution.status in ("unbounded", "infeasible", "failed"):
+                self.ray = solution.ray[: self.size]
                 return solution.status
             elif not self._recall(solution.x, tolerance):
                 return self._point(solution)
 
     def _point(self, solution: Solution) -> Point:
+        x, values = solution.x[: self.size], solution.x[self.size :] * self._unit
+        objective = self.first.offset + float(self.first.cost @ x + values.sum())
+        if solution.bound == -math.inf:
+            return Point(x, values, objective, -math.inf, np.zeros(self.size))
         duals = solution.row_duals[self.first.num_rows :].tolist()
         for row, dual in zip(self.active, duals, strict=True):
             row.idle = 0 if dual else row.idle + 1
-        objective = solution.objective * self._unit + self.first.offset
-        return Point(
-            np.clip(solution.x[: self.size], self._lower, self._upper),
-            solution.x[self.size :] * self._unit,
-            objective,
-            -math.inf if self._unset.any() else objective,
-            solution.reduced_costs[: self.size] * self._unit,
-        )
+        bound = -math.inf if self._unset.any() else solution.bound * self._unit + self.first.offset
+        return Point(x, values, objective, bound, solution.reduced_costs[: self.size] * self._unit)
 
     def _recall(self, columns: Floats, tolerance: float) -> bool:
         """Bring back the pool's most violated cuts."""
@@ -171,3 +184,10 @@ class Master:
         table[groups >= 0, self.size + groups[groups >= 0]] = 1.0
         table[groups == TOTAL, self.size : -1] = 1.0
         return table
+
+
+def _value_unit(stakes: Floats, money: float) -> float:
+    """Return the value variables' unit, which a prohibitive price must not drag along."""
+    sizes = np.abs(stakes)
+    largest = sizes[sizes <= _PROHIBITIVE * typical(sizes)].max(initial=money)
+    return max(power_of_two(min(largest, 1e6 * money)) / 2**8, min(money, 1.0))

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from decomp.deadlines import CutShort
 from decomp.methods.lshaped.master import Master
 from decomp.methods.lshaped.nodes import Node, OpenNodes
 from decomp.methods.lshaped.rounds import Rounds, Worker
@@ -23,7 +24,9 @@ def solve(session: Session, settings: LShaped) -> str:
         pool = ScenarioPool(
             team,
             [problem.effort(scenario) for scenario in range(len(problem.probabilities))],
-            lambda scenario: Worker(problem.subproblem(scenario, session.solver)),
+            lambda scenario: Worker(
+                problem.subproblem(scenario, session.solver), problem.probabilities[scenario]
+            ),
         )
         session.scenario_seconds = pool.seconds
         with team.stopwatch.phase("build"):
@@ -36,10 +39,9 @@ def _lead(session: Session, settings: LShaped, pool: ScenarioPool[Worker]) -> st
     first, count = problem.first_stage(), len(problem.probabilities)
     automatic = max(_CUT_ENTRIES_A_ROUND // max(first.num_columns, 1), _LEAST_GROUPS)
     groups = min(settings.cut_groups or automatic, count)
-    rounds = Rounds(pool, problem.probabilities, groups, lambda: monitor.seconds_left)
-    master = Master(
-        first, rounds.floors([problem.recourse_floor(s) for s in range(count)]), session.solver
-    )
+    rounds = Rounds(pool, problem.probabilities, groups, first.num_columns, monitor.magnitudes)
+    floors = rounds.floors([problem.recourse_floor(s) for s in range(count)])
+    master = Master(first, floors, monitor.magnitudes, session.solver)
     state = checkpoint.load() if checkpoint else None
     nodes = OpenNodes.from_state(state) if state else OpenNodes()
     tree = Tree(problem, settings, master, rounds, monitor, nodes)
@@ -50,9 +52,11 @@ def _lead(session: Session, settings: LShaped, pool: ScenarioPool[Worker]) -> st
         nodes.push(Node(problem.root_box()))
         if (start := problem.start()) is not None:
             try:
-                tree.evaluate(np.asarray(start, dtype=float), urgent=True)
+                tree.appraiser.evaluate(np.asarray(start, dtype=float), urgent=True)
             except Stop as stop:
                 return str(stop)
+            except CutShort:
+                return monitor.reason_to_stop() or "time_limit"
 
     def save(always: bool = False) -> None:
         if checkpoint and (always or checkpoint.is_due()):

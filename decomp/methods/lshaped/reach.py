@@ -9,7 +9,7 @@ from decomp.methods.lshaped.master import Master, Point
 from decomp.problem import Box
 
 FARTHEST = 1e11
-"""A problem whose plans still improve at this size counts as unbounded."""
+"""In the columns' units, how far plans are followed."""
 
 
 class Reach:
@@ -21,15 +21,14 @@ class Reach:
 
     def solve(self, master: Master, box: Box, tolerance: float) -> Point | None:
         """Return a point that proves no bound; None once the radius is past ``FARTHEST``."""
-        centre = np.clip(0.0, box.lower, box.upper)
+        lower, upper = box.lower[: master.size], box.upper[: master.size]
+        centre = np.clip(0.0, lower, upper)
         while self._radius <= FARTHEST:
-            master.set_bounds(
-                np.maximum(box.lower, centre - self._radius),
-                np.minimum(box.upper, centre + self._radius),
-            )
+            reach = self._radius * master.units
+            master.set_bounds(np.maximum(lower, centre - reach), np.minimum(upper, centre + reach))
             point = master.solve(tolerance)
-            master.set_bounds(box.lower, box.upper)
+            master.set_bounds(lower, upper)
             if isinstance(point, Point):
-                return replace(point, bound=-math.inf)
+                return replace(point, bound=-math.inf, is_confined=True)
             self.widen()
         return None

@@ -9,6 +9,7 @@ import numpy as np
 
 from decomp.errors import DecompError
 from decomp.linear_model import Floats
+from decomp.magnitudes import Magnitudes
 from decomp.methods.lshaped.master import FEASIBILITY, Row
 from decomp.methods.lshaped.summation import (
     CONSTANT,
@@ -16,10 +17,11 @@ from decomp.methods.lshaped.summation import (
     IS_LOCAL,
     SLOPES,
     GroupSums,
+    cut_units,
     packed,
 )
 from decomp.parallel.scenarios import Folder
-from decomp.problem import Box, Split, Subproblem
+from decomp.problem import Box, FeasibleCost, Split, Subproblem
 
 T = TypeVar("T")
 
@@ -30,8 +32,8 @@ _Offer: TypeAlias = tuple[list[_Vote], float, Floats | None]
 class Worker:
     """A scenario on its rank, with its latest answers."""
 
-    def __init__(self, subproblem: Subproblem) -> None:
-        self._subproblem = subproblem
+    def __init__(self, subproblem: Subproblem, probability: float) -> None:
+        self._subproblem, self._is_free = subproblem, probability == 0
 
     def cut(self, x: Floats, box: Box) -> Floats:
         self._cut = self._best = self._subproblem.cut(x, box)
@@ -42,9 +44,18 @@ class Worker:
     def best_cut(self) -> Floats:
         return packed(self._best)
 
+    def recession_cut(self, direction: Floats) -> bool:
+        """Return whether there is one; ``best_cut`` then has it."""
+        if (cut := self._subproblem.recession_cut(direction)) is not None:
+            self._best = cut
+        return cut is not None
+
     def value(self, x: Floats) -> float:
-        self._value = float(self._subproblem.value(x))
+        self._value = _plain(self._subproblem.value(x))
         return self._value
+
+    def feasible_value(self, x: Floats) -> float:
+        return _plain(self._subproblem.feasible_value(x))
 
     def early_splits(self, x: Floats, box: Box) -> list[_Vote]:
         return [
@@ -54,7 +65,8 @@ class Worker:
     def refine(self, x: Floats, box: Box, tolerance: float) -> _Offer | None:
         """Seek a better cut; return splits weighted by the gap left, or None if there is no gap."""
         best = self._cut
-        if self._value - best.at(x) <= tolerance:
+        # Where the cost does not count, only infeasibility is a gap.
+        if not self._value - best.at(x) > tolerance or (self._is_free and self._value < math.inf):
             return None
         offer = self._subproblem.refine(x, box, self._value, tolerance)
         if offer.cut is not None and (offer.cut.feasibility or offer.cut.at(x) > best.at(x)):
@@ -74,29 +86,37 @@ class Answer:
     is_unbounded: bool = False
 
 
+@dataclass(frozen=True, eq=False)
+class Valuation:
+    """A first stage's recourse costs. Unless ``is_exact``, they are only known to be attainable."""
+
+    expected: float
+    by_scenario: Floats
+    is_exact: bool
+
+
 class Pool(Protocol):
     """Calls a method of every scenario's ``Worker``."""
 
-    def map(
-        self, function: Callable[..., T], *arguments: Any, seconds_left: float | None = ...
-    ) -> list[T]: ...
+    def map(self, function: Callable[..., T], *arguments: Any, urgent: bool = ...) -> list[T]: ...
 
     def fold(
-        self, folder: Folder, function: Callable[..., Any], *arguments: Any, seconds_left: float
+        self, folder: Folder, function: Callable[..., Any], *arguments: Any
     ) -> tuple[Floats, list[Any]]: ...
 
 
 class Rounds:
     def __init__(
-        self,
-        pool: Pool,
-        probabilities: Floats,
-        groups: int,
-        seconds_left: Callable[[], float],
+        self, pool: Pool, probabilities: Floats, groups: int, columns: int, magnitudes: Magnitudes
     ) -> None:
         count = len(probabilities)
-        self._pool, self._probabilities, self._seconds_left = pool, probabilities, seconds_left
+        self._pool, self._probabilities = pool, probabilities
         self._groups = np.arange(count) * groups // count
+        self._sums = GroupSums(
+            probabilities,
+            self._groups,
+            cut_units(magnitudes.coordinates[:columns], magnitudes.money),
+        )
 
     def floors(self, by_scenario: list[float]) -> Floats:
         """Return each group's share of the scenarios' least costs."""
@@ -106,15 +126,19 @@ class Rounds:
     def cuts(self, x: Floats, box: Box) -> Answer:
         return self._combine(x, Worker.cut, x, box)
 
-    def value(self, x: Floats, urgent: bool = False) -> float:
-        """Return the exact expected recourse cost; ``urgent`` ignores limits and signals."""
-        seconds_left = None if urgent else self._seconds_left()
-        values = self._pool.map(Worker.value, x, seconds_left=seconds_left)
-        if math.inf in values:
-            return math.inf
-        return math.fsum(
-            p * value for p, value in zip(self._probabilities.tolist(), values, strict=True) if p
-        )
+    def recession_cuts(self, direction: Floats) -> Answer | None:
+        """Return cuts that rise along a direction as the recourse does, if all scenarios can."""
+        if not all(self._pool.map(Worker.recession_cut, direction)):
+            return None
+        return self._combine(direction, Worker.best_cut, constant_weight=0.0)
+
+    def value(self, x: Floats, urgent: bool = False) -> Valuation:
+        """Solve every second stage; if ``urgent``, in overtime too."""
+        return self._valuation(self._pool.map(Worker.value, x, urgent=urgent))
+
+    def feasible_value(self, x: Floats) -> Valuation:
+        """Find any recourse in every scenario, in overtime."""
+        return self._valuation(self._pool.map(Worker.feasible_value, x, urgent=True))
 
     def refine(
         self, x: Floats, box: Box, tolerance: float
@@ -123,7 +147,7 @@ class Rounds:
 
         Also return the votes, and the suggestion of the scenario with the most to gain.
         """
-        offers = self._pool.map(Worker.refine, x, box, tolerance, seconds_left=self._seconds_left())
+        offers = self._pool.map(Worker.refine, x, box, tolerance)
         votes, best, most = [], None, -1.0
         for scenario, offer in enumerate(offers):
             if offer is not None:
@@ -136,21 +160,33 @@ class Rounds:
 
     def early_splits(self, x: Floats, box: Box) -> list[Split]:
         """Return the votes, weighted by probability, on the last ``cuts``."""
-        offers = self._pool.map(Worker.early_splits, x, box, seconds_left=self._seconds_left())
+        offers = self._pool.map(Worker.early_splits, x, box)
         return [
             Split(coordinate, left, right, weight * probability)
             for probability, votes in zip(self._probabilities.tolist(), offers, strict=True)
             for coordinate, left, right, weight in votes
         ]
 
-    def _combine(self, x: Floats, function: Callable[..., Floats], *arguments: Any) -> Answer:
-        folder = GroupSums(self._probabilities, self._groups, len(x))
-        parts, infeasible = self._pool.fold(
-            folder, function, *arguments, seconds_left=self._seconds_left()
+    def _valuation(self, values: list[float]) -> Valuation:
+        terms = (
+            p * value for p, value in zip(self._probabilities.tolist(), values, strict=True) if p
         )
+        expected = math.inf if math.inf in values else math.fsum(terms)
+        return Valuation(expected, np.array(values), FeasibleCost not in map(type, values))
+
+    def _combine(
+        self,
+        x: Floats,
+        function: Callable[..., Floats],
+        *arguments: Any,
+        constant_weight: float = 1.0,
+    ) -> Answer:
+        parts, infeasible = self._pool.fold(self._sums, function, *arguments)
         if infeasible:
             cuts = np.unique(infeasible, axis=0)
-            worst = np.argsort(-cuts[:, CONSTANT] - cuts[:, SLOPES:] @ x, kind="stable")[:20]
+            worst = np.argsort(
+                -constant_weight * cuts[:, CONSTANT] - cuts[:, SLOPES:] @ x, kind="stable"
+            )[:20]
             return Answer([_row(FEASIBILITY, cut) for cut in cuts[worst]], math.inf)
         sums = parts.sum(axis=0)
         if not np.isfinite(sums).all():
@@ -158,6 +194,10 @@ class Rounds:
         recourse = float(sums[:, CONSTANT].sum() + (sums[:, SLOPES:] @ x).sum())
         rows = [_row(group, cut) for group, cut in enumerate(sums)]
         return Answer(rows, recourse, bool(sums[:, IS_ENDLESS].any()))
+
+
+def _plain(value: float) -> float:
+    return value if isinstance(value, FeasibleCost) else float(value)
 
 
 def _row(group: int, cut: Floats) -> Row:

@@ -11,6 +11,9 @@ from decomp.methods.lshaped.nodes import Node, OpenNodes
 from decomp.methods.lshaped.rounds import Answer, Rounds
 from decomp.problem import Box, Cut
 
+# A slope this small beside its terms may be rounding.
+_FALL = 1e-9
+
 
 class Separator:
     """With a ``reusable`` box, cuts ignore a node's integer bounds, so that most outlive it."""
@@ -18,7 +21,8 @@ class Separator:
     def __init__(
         self, master: Master, rounds: Rounds, nodes: OpenNodes, reusable: Box | None
     ) -> None:
-        self.is_recourse_unbounded = False
+        self.is_unbounded_if_feasible = False
+        self._rays: set[bytes] = set()
         self._master, self._rounds, self._nodes, self._root = master, rounds, nodes, reusable
 
     def ask(self, x: Floats, node: Node) -> Answer:
@@ -33,8 +37,25 @@ class Separator:
         answer = self._rounds.cuts(x, box)
         for row in answer.rows if is_root else ():
             row.local = False
-        self.is_recourse_unbounded |= answer.is_unbounded
+        self.is_unbounded_if_feasible |= answer.is_unbounded
         return answer
+
+    def cut_off(self, ray: Floats, node: Node) -> bool:
+        """Cut off a direction in which the master is unbounded, or prove that it is real.
+
+        Return whether the master has new cuts.
+        """
+        if self.is_unbounded_if_feasible or not ray.any() or ray.tobytes() in self._rays:
+            return False
+        self._rays.add(ray.tobytes())
+        if (answer := self._rounds.recession_cuts(ray)) is None:
+            return False
+        if answer.recourse < math.inf:
+            slopes = np.array([self._master.first.cost, *(row.slopes for row in answer.rows)])
+            falls = (slopes @ ray).sum() < -_FALL * (np.abs(slopes) @ np.abs(ray)).sum()
+            self.is_unbounded_if_feasible = bool(falls or answer.is_unbounded)
+        self.add(node, answer.rows)
+        return not self.is_unbounded_if_feasible
 
     def add_violated(self, node: Node, rows: Sequence[Row], point: Point, noise: float) -> float:
         """Add the rows that the point violates, and return their total violation."""

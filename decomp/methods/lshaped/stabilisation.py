@@ -33,16 +33,18 @@ class TrustRegion(Stabiliser):
         self._promised = math.nan
         if self._centre is None:
             return point.x
-        distance = float(np.abs(point.x - self._centre).max(initial=0.0))
+        units = master.units
+        distance = float((np.abs(point.x - self._centre) / units).max(initial=0.0))
         if math.isnan(self._radius):
-            self._radius = 0.1 * max(min(distance, np.abs(self._centre).max(initial=0.0)), 1.0)
+            self._radius = 0.1 * max(
+                min(distance, np.abs(self._centre / units).max(initial=0.0)), 1.0
+            )
         if distance <= self._radius:
             return point.x
         lower, upper = box.lower[: len(point.x)], box.upper[: len(point.x)]
         centre = np.clip(self._centre, lower, upper)
-        master.set_bounds(
-            np.maximum(lower, centre - self._radius), np.minimum(upper, centre + self._radius)
-        )
+        reach = self._radius * units
+        master.set_bounds(np.maximum(lower, centre - reach), np.minimum(upper, centre + reach))
         near = master.solve(0.0)
         master.set_bounds(lower, upper)
         if isinstance(near, str):

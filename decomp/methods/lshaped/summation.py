@@ -26,22 +26,30 @@ def packed(cut: Cut) -> Floats:
     return row
 
 
+def cut_units(columns: Floats, money: float) -> Floats:
+    return np.concatenate([np.ones(CONSTANT), [money], money / columns])
+
+
 @dataclass(frozen=True, eq=False)
 class GroupSums:
-    """``groups`` must not decrease from one scenario to the next."""
+    """``groups`` must not decrease from one scenario to the next.
+
+    ``units`` has one power of two for each entry of a packed cut, so that the grids suit any scale.
+    """
 
     probabilities: Floats
     groups: Ints
-    columns: int
+    units: Floats
 
     def __call__(self, scenarios: Sequence[int], rows: list[Floats]) -> tuple[Floats, list[Floats]]:
         """Return the parts of some scenarios' weighted sums, and their feasibility cuts."""
-        parts = np.zeros((len(_GRIDS), self.groups[-1] + 1, SLOPES + self.columns))
+        parts = np.zeros((len(_GRIDS), self.groups[-1] + 1, len(self.units)))
         if not rows:
             return parts, []
         rest, groups = np.array(rows), self.groups[scenarios]
         infeasible = list(rest[rest[:, IS_FEASIBILITY] > 0])
         weights = self.probabilities[scenarios, None]
+        rest /= self.units
         rest[:, CONSTANT:] *= weights
         rest[:, :CONSTANT] *= weights > 0
         present, starts = np.unique(groups, return_index=True)
@@ -50,4 +58,4 @@ class GroupSums:
             piece *= 1 / grid
             rest -= piece
             part[present] = np.add.reduceat(piece, starts)
-        return parts, infeasible
+        return parts * self.units, infeasible

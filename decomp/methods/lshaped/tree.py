@@ -10,24 +10,26 @@ from collections.abc import Callable
 
 import numpy as np
 
+from decomp.deadlines import CutShort
 from decomp.linear_model import Floats
+from decomp.methods.incumbent import Appraiser
 from decomp.methods.lshaped import branching
 from decomp.methods.lshaped.master import FEASIBILITY, Master, Point, Row
 from decomp.methods.lshaped.nodes import Node, OpenNodes
-from decomp.methods.lshaped.reach import Reach
+from decomp.methods.lshaped.reach import FARTHEST, Reach
 from decomp.methods.lshaped.rounds import Rounds
 from decomp.methods.lshaped.separation import Separator, as_row
 from decomp.methods.lshaped.stabilisation import Stabiliser, stabiliser
 from decomp.methods.monitor import Monitor, Stop
 from decomp.options import LShaped
-from decomp.parallel.signals import CutShort
-from decomp.plans import check_first_stage
 from decomp.problem import Box, Problem, Split
 
 # The root, and any other node, is branched on once cuts close less than this share of its gap.
 _TAILS = (0.05, 0.3)
 _EARLY_QUORUM = 0.15
 _INHERITED_CUTS = 400
+# Splits that can only help the arithmetic, in a whole run; and the depth of an endless box.
+_BLIND_SPLITS, _ENDLESS_DEPTH = 200, 200
 
 
 class Tree:
@@ -43,7 +45,9 @@ class Tree:
     ) -> None:
         """With ``reusable``, the shared cuts stay valid when the master's costs change."""
         self.current: Node | None = None
-        self.best_x: Floats | None = None
+        self.appraiser = Appraiser(problem, master.first.cost, rounds, monitor)
+        self._units = monitor.magnitudes.coordinates
+        self._blind_splits = 0
         self._problem, self._settings, self._first = problem, settings, master.first
         self._master, self._rounds, self._monitor, self._nodes = master, rounds, monitor, nodes
         self._cuts = Separator(master, rounds, nodes, problem.root_box() if reusable else None)
@@ -69,16 +73,6 @@ class Tree:
             return "infeasible"
         return "optimal" if monitor.proven else "stalled"
 
-    def evaluate(self, x: Floats, urgent: bool = False) -> float:
-        """Offer an integer point as the incumbent, and return its exact cost."""
-        cost = self._first_cost(x) + self._rounds.value(x, urgent)
-        if cost == -math.inf:
-            raise Stop("unbounded")
-        if cost < self._monitor.incumbent:
-            self._monitor.offer(cost, self._problem.plan(x))
-            self.best_x = x
-        return cost
-
     @property
     def _cutoff(self) -> float:
         return self._monitor.incumbent - 0.999 * self._monitor.tolerance
@@ -87,9 +81,6 @@ class Tree:
     def _noise(self) -> float:
         """Violations below this cannot matter to the gap."""
         return 0.05 * self._monitor.tolerance
-
-    def _first_cost(self, x: Floats) -> float:
-        return self._first.offset + float(self._first.cost @ x)
 
     def _process(self, node: Node) -> None:
         if node.bound >= self._cutoff:
@@ -104,7 +95,7 @@ class Tree:
         steady = stabiliser("none" if node.depth else self._settings.stabilisation, self._first)
         last: Point | None = None
         repeats = 0
-        while (point := self._solve_master(node)) is not None:
+        while (point := self._solve_master(node, precise=repeats > 0)) is not None:
             # Below the solver's tolerance, a violated cut no longer moves the master.
             is_stuck = (
                 last is not None
@@ -124,16 +115,26 @@ class Tree:
             if not self._cut_or_branch(node, point, steady, may_cut=repeats < 3):
                 break
 
-    def _solve_master(self, node: Node) -> Point | None:
+    def _solve_master(self, node: Node, precise: bool) -> Point | None:
         """Return the master's optimum, or None if that closes the node."""
-        point: Point | str | None = self._master.solve(self._noise)
-        if point == "unbounded":
-            point = self._reach.solve(self._master, node.box, self._noise)
-        if point is None:
-            raise Stop("stalled" if self._monitor.plan is None else "unbounded")
-        if isinstance(point, str):
+        master = self._master
+        point: Point | str | None = master.solve(self._noise, precise)
+        while point == "unbounded" and self._cuts.cut_off(master.ray, node):
+            point = master.solve(self._noise, precise)
+        if self._cuts.is_unbounded_if_feasible and self._monitor.plan is not None:
+            raise Stop("unbounded")
+        if (
+            point == "unbounded"
+            and (point := self._reach.solve(master, node.box, self._noise)) is None
+        ):
+            self._monitor.note(
+                f"the search reached a size of {FARTHEST:.0e} with no bound; the problem may be unbounded"
+            )
+        if not isinstance(point, Point):
+            if point != "infeasible":
+                self._nodes.close(node.bound)
             return None
-        if not self._cuts.is_recourse_unbounded:
+        if not self._cuts.is_unbounded_if_feasible:
             node.bound = max(node.bound, point.bound)
         self._monitor.raise_bound(min(node.bound, self._nodes.bound))
         node.active = list(self._master.active)
@@ -147,11 +148,11 @@ class Tree:
 
     def _fix_by_reduced_cost(self, node: Node, point: Point) -> None:
         size, box = len(point.x), node.box
-        if self._cuts.is_recourse_unbounded or not math.isfinite(point.bound + self._cutoff):
+        if self._cuts.is_unbounded_if_feasible or not math.isfinite(point.bound + self._cutoff):
             return
         moved = point.bound + np.abs(point.reduced_costs)
         fixed = self._first.integer & (moved >= self._cutoff) & (box.lower < box.upper)[:size]
-        fixed &= (point.x == box.lower[:size]) | (point.x == box.upper[:size])
+        fixed &= point.x == np.where(point.reduced_costs > 0, box.lower[:size], box.upper[:size])
         if fixed.any():
             self._nodes.close(float(moved[fixed].min()))
             lower, upper = box.lower.copy(), box.upper.copy()
@@ -165,11 +166,11 @@ class Tree:
         if x is point.x:
             return False
         answer = self._cuts.ask(x, node)
-        cost = self._first_cost(x) + answer.recourse
+        cost = self.appraiser.first_cost(x) + answer.recourse
         steady.learn(x, cost)
         is_integer = branching.fractional_split(x, self._first.integer) is None
         if is_integer and self._evaluates_eagerly and cost < self._monitor.incumbent:
-            self._evaluates_eagerly = self.evaluate(self._rounded(x)) <= cost + self._noise
+            self._evaluates_eagerly = self.appraiser.attempt(x) <= cost + self._noise
         self._cuts.add(node, answer.rows)
         self._end_round()
         gap = max(self._cutoff - point.objective, 0.0) if math.isfinite(self._cutoff) else 0.0
@@ -179,9 +180,12 @@ class Tree:
     def _cut_or_branch(self, node: Node, point: Point, steady: Stabiliser, may_cut: bool) -> bool:
         """Cut at the master's optimum. Return False once the node is branched on or closed."""
         split = branching.fractional_split(point.x, self._first.integer)
-        x = point.x if split else self._rounded(point.x)
+        x = point.x if split else self.appraiser.rounded(point.x)
+        if not (split or (is_plan := self.appraiser.admits(x))):
+            # A big-M can make much of what rounding takes away.
+            x, split = point.x, branching.fractional_split(point.x, self._first.integer, 0.0)
         answer = self._cuts.ask(x, node)
-        relaxed = self._first_cost(x) + answer.recourse
+        relaxed = self.appraiser.first_cost(x) + answer.recourse
         steady.learn(x, relaxed)
         violation = self._cuts.add_violated(node, answer.rows, point, self._noise)
         gap = (
@@ -192,22 +196,23 @@ class Tree:
         worthwhile = (
             0.0 if relaxed >= self._cutoff else max(self._noise, _TAILS[node.depth > 0] * gap)
         )
-        goes_on = may_cut and violation > worthwhile
+        goes_on, shortfall = may_cut and violation > worthwhile, 0.0
         if not split and math.isfinite(relaxed):
             if not goes_on or (self._evaluates_eagerly and relaxed < self._monitor.incumbent):
-                shortfall = self.evaluate(x) - relaxed
+                shortfall = (self.appraiser.evaluate(x) if is_plan else relaxed) - relaxed
                 self._evaluates_eagerly = shortfall <= self._noise
             if not goes_on and self._can_wait(node):
                 self._end_round()
                 self._nodes.push(node)
                 return False
-            if not goes_on:
+            if not goes_on and is_plan:
                 goes_on, split = self._at_integer(node, point, x, shortfall, violation, may_cut)
         elif not goes_on:
             goes_on, split = self._at_fraction(node, point, x, split)
         self._end_round()
         if not goes_on:
-            self._branch(node, split or self._fallback_split(x, node))
+            is_blind = not split and shortfall <= self._noise
+            self._branch(node, split or self._fallback_split(point, x, node, is_blind))
         return goes_on
 
     def _can_wait(self, node: Node) -> bool:
@@ -221,12 +226,12 @@ class Tree:
         """Return whether to solve the master again, or else where to split."""
         if len(node.box.lower) > len(x):
             votes = self._rounds.early_splits(x, node.box)
-            split = branching.voted_split(votes, node.box, _EARLY_QUORUM) or split
+            split = branching.voted_split(votes, node.box, self._units, _EARLY_QUORUM) or split
         if self._monitor.nodes >= self._next_dive:
             self._next_dive = 2 * self._monitor.nodes + 1
             found = branching.dive(self._master, point, self._first.integer, node.box, self._cutoff)
             if found is not None:
-                self.evaluate(self._rounded(found))
+                self.appraiser.attempt(found)
         return node.bound >= self._cutoff, split
 
     def _at_integer(
@@ -235,28 +240,34 @@ class Tree:
         """The same, where the exact value exceeds the scenarios' cuts by ``shortfall``."""
         if node.bound >= self._cutoff or (may_cut and violation >= shortfall and violation > 0):
             return True, None
-        if point.bound == -math.inf and shortfall <= self._noise:
-            if not violation:
+        if point.is_confined and shortfall <= self._noise:
+            if not (violation and may_cut):
                 self._reach.widen()
             return True, None
         answer, votes, suggestion = self._rounds.refine(x, node.box, self._noise)
-        gain = self._first_cost(x) + answer.recourse - point.objective
+        gain = self.appraiser.first_cost(x) + answer.recourse - point.objective
         if gain - violation > self._noise:
             self._cuts.add_violated(node, answer.rows, point, self._noise)
-        if suggestion is not None and not check_first_stage(self._first, suggestion):
-            self.evaluate(self._rounded(suggestion))
-        split = branching.voted_split(votes, node.box)
+        if suggestion is not None:
+            self.appraiser.attempt(suggestion)
+        split = branching.voted_split(votes, node.box, self._units)
         is_enough = gain >= min(self._cutoff - point.objective, shortfall / 2)
         return may_cut and gain > self._noise and (is_enough or split is None), split
 
-    def _fallback_split(self, x: Floats, node: Node) -> Split | None:
+    def _fallback_split(self, point: Point, x: Floats, node: Node, is_blind: bool) -> Split | None:
+        """A split is blind if the cuts meet the value, and only accuracy holds the bound back."""
+        self._blind_splits += is_blind
+        if is_blind and self._blind_splits > _BLIND_SPLITS:
+            return None
+        if is_blind and (split := branching.fractional_split(point.x, self._first.integer, 0.0)):
+            return split
         position, root = self._problem.coordinates(x), self._problem.root_box()
         return branching.fallback_split(
-            position, self._first.integer, node.box, root, len(position) > len(x)
+            position, self._first.integer, node.box, root, self._units, len(position) > len(x)
         )
 
     def _branch(self, node: Node, split: Split | None) -> None:
-        if split is None:
+        if split is None or self._is_endless(node, split):
             self._nodes.close(node.bound)
             return
         active = [row for row in self._master.active if row.idle < 2]
@@ -271,9 +282,12 @@ class Tree:
                 limits = [as_row(cut) for cut in self._problem.box_rows(split.coordinate, box)]
             self._nodes.push(Node(box, node.bound, active + limits, cuts + limits, node.depth + 1))
 
+    def _is_endless(self, node: Node, split: Split) -> bool:
+        """Splitting a range without an end may never exhaust it."""
+        width = node.box.upper[split.coordinate] - node.box.lower[split.coordinate]
+        is_vast = width > FARTHEST * self._units[split.coordinate]
+        return is_vast and node.depth > _ENDLESS_DEPTH + 2 * self._first.num_columns
+
     def _end_round(self) -> None:
         self._monitor.end_iteration()
         self._after_round()
-
-    def _rounded(self, x: Floats) -> Floats:
-        return np.where(self._first.integer, np.round(x), x) + 0.0

@@ -2,11 +2,14 @@
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
+from decomp.deadlines import CutShort
 from decomp.linear_model import Floats, LinearModel
+from decomp.magnitudes import Magnitudes
 from decomp.methods.lshaped.master import Master
 from decomp.methods.lshaped.nodes import Node, OpenNodes
 from decomp.methods.lshaped.rounds import Rounds, Worker
@@ -15,7 +18,6 @@ from decomp.methods.monitor import Monitor
 from decomp.methods.ph.hull import Hull
 from decomp.options import LShaped, Options
 from decomp.parallel.scenarios import Folder, ScenarioPool
-from decomp.parallel.signals import CutShort, stop_requested
 from decomp.parallel.team import Team
 from decomp.problem import Problem, conditional
 from decomp.result import GAP_FLOOR
@@ -37,31 +39,41 @@ class Minimum(NamedTuple):
 
 class Bundle:
     def __init__(
-        self, problem: Problem, index: int, scenarios: Sequence[int], solver: Solver
+        self,
+        problem: Problem,
+        index: int,
+        scenarios: Sequence[int],
+        magnitudes: Magnitudes,
+        solver: Solver,
     ) -> None:
         self._index, first = index, problem.first_stage()
         self._weights = conditional(problem.probabilities[list(scenarios)])
         self._oracles = ScenarioPool(
             Team(),
             [1.0] * len(scenarios),
-            lambda k: Worker(problem.subproblem(scenarios[k], solver)),
+            lambda k: Worker(
+                problem.subproblem(scenarios[k], solver), problem.probabilities[scenarios[k]]
+            ),
         )
-        self._hull, self._first = Hull(first.num_columns), first
+        units = magnitudes.coordinates[: first.num_columns]
+        self._hull, self._first, self._money = Hull(units), first, min(magnitudes.money, 1.0)
+        self._is_free = not problem.probabilities[list(scenarios)].any()
         model = problem.bundle_model(scenarios)
         self._minimiser: _Monolith | _OwnTree
         if model is None:
-            self._minimiser = _OwnTree(problem, scenarios, self._oracles, solver)
+            self._minimiser = _OwnTree(problem, scenarios, self._oracles, magnitudes, solver)
         else:
-            self._minimiser = _Monolith(model, first.num_columns, solver)
+            if self._is_free:
+                # Only its constraints count, and its own costs may have no floor.
+                model = replace(model, cost=np.pad(first.cost, (0, model.num_columns - len(units))))
+            self._minimiser = _Monolith(model, units, solver)
 
-    def minimise(
-        self, prices: Floats, tolerance: float, rounds: int, seconds_left: float
-    ) -> Minimum:
+    def minimise(self, prices: Floats, tolerance: float, rounds: int) -> Minimum:
         """Minimise the cost plus this bundle's row of ``prices``; a tree stops after ``rounds``."""
         own = prices[self._index]
         known = self._hull.cheapest(own)
-        gap = 1e-3 if known is None else tolerance / max(abs(known[1]), GAP_FLOOR)
-        found = self._minimiser.minimise(own, known, min(gap, _LOOSEST_GAP), rounds, seconds_left)
+        gap = 1e-3 if known is None else tolerance / max(abs(known[1]), GAP_FLOOR * self._money)
+        found = self._minimiser.minimise(own, known, min(gap, _LOOSEST_GAP), rounds)
         if found.x is not None:
             self._hull.add(found.x, found.priced - float(own @ found.x))
         return found
@@ -71,8 +83,12 @@ class Bundle:
 
     def each(self, function: Callable[..., T], *arguments: Any) -> list[T]:
         """Call every scenario's oracle. An evaluated plan is a point that all hulls then share."""
-        answers = self._oracles.map(function, *arguments, seconds_left=None)
-        if function is Worker.value and np.isfinite(values := np.array(answers)).all():
+        answers = self._oracles.map(function, *arguments)
+        if (
+            function is Worker.value
+            and not self._is_free
+            and np.isfinite(values := np.array(answers)).all()
+        ):
             first_cost = self._first.offset + self._first.cost @ arguments[0]
             self._hull.add(arguments[0], float(first_cost + self._weights @ values))
         return answers
@@ -84,23 +100,21 @@ class ByScenario:
     def __init__(self, bundles: ScenarioPool[Bundle]) -> None:
         self._bundles = bundles
 
-    def map(
-        self, function: Callable[..., T], *arguments: Any, seconds_left: float | None = math.inf
-    ) -> list[T]:
-        answers = self._bundles.map(Bundle.each, function, *arguments, seconds_left=seconds_left)
+    def map(self, function: Callable[..., T], *arguments: Any, urgent: bool = False) -> list[T]:
+        answers = self._bundles.map(Bundle.each, function, *arguments, urgent=urgent)
         return [answer for bundle in answers for answer in bundle]
 
     def fold(
-        self, folder: Folder, function: Callable[..., Any], *arguments: Any, seconds_left: float
+        self, folder: Folder, function: Callable[..., Any], *arguments: Any
     ) -> tuple[Floats, list[Any]]:
-        answers = self.map(function, *arguments, seconds_left=seconds_left)
+        answers = self.map(function, *arguments)
         return folder(list(range(len(answers))), answers)
 
 
 class _Monolith:
-    def __init__(self, model: LinearModel, size: int, solver: Solver) -> None:
+    def __init__(self, model: LinearModel, units: Floats, solver: Solver) -> None:
         self._model, self._loaded = model, solver.load(model, "small")
-        self._columns = np.arange(size)
+        self._columns, self._units = np.arange(len(units)), units
 
     def minimise(
         self,
@@ -108,28 +122,24 @@ class _Monolith:
         known: tuple[Floats, float] | None,
         gap: float,
         rounds: int,
-        seconds_left: float,
     ) -> Minimum:
         model, columns, loaded = self._model, self._columns, self._loaded
         loaded.set_cost(columns, model.cost[columns] + prices)
-        found = loaded.solve(gap=gap, time_limit=seconds_left, watcher=lambda *_: stop_requested())
+        found = loaded.solve(gap=gap)
         bound = found.bound
         if found.status == "unbounded":
             # No bound from these prices, but a far point teaches the hull to avoid them.
             lower, upper = model.lower[columns], model.upper[columns]
             centre = np.clip(0.0, lower, upper) if known is None else known[0]
-            reach = 1e3 + 30 * np.abs(centre)
+            reach = 1e3 * self._units + 30 * np.abs(centre)
             loaded.set_bounds(
                 columns, np.maximum(lower, centre - reach), np.minimum(upper, centre + reach)
             )
-            found = loaded.solve(gap=gap, time_limit=seconds_left)
+            found = loaded.solve(gap=gap)
             loaded.set_bounds(columns, lower, upper)
-        if found.status in ("time_limit", "interrupted"):
-            raise CutShort
-        if found.status != "optimal":
+        if not math.isfinite(found.objective):
             return Minimum(bound)
-        x = np.where(model.integer, found.x.round(), found.x)[columns] + 0.0
-        return Minimum(bound, x, found.objective)
+        return Minimum(bound, found.x[columns] + 0.0, found.objective)
 
 
 class _OwnTree:
@@ -140,13 +150,14 @@ class _OwnTree:
         problem: Problem,
         scenarios: Sequence[int],
         oracles: ScenarioPool[Worker],
+        magnitudes: Magnitudes,
         solver: Solver,
     ) -> None:
-        self._problem, self._first = problem, problem.first_stage()
+        self._problem, self._first, self._magnitudes = problem, problem.first_stage(), magnitudes
         weights = conditional(problem.probabilities[list(scenarios)])
-        self._rounds = Rounds(oracles, weights, len(scenarios), lambda: math.inf)
+        self._rounds = Rounds(oracles, weights, len(scenarios), self._first.num_columns, magnitudes)
         floors = self._rounds.floors([problem.recourse_floor(s) for s in scenarios])
-        self._master = Master(self._first, floors, solver)
+        self._master = Master(self._first, floors, magnitudes, solver)
         self._nodes = OpenNodes()
 
     def minimise(
@@ -155,10 +166,9 @@ class _OwnTree:
         known: tuple[Floats, float] | None,
         gap: float,
         rounds: int,
-        seconds_left: float,
     ) -> Minimum:
         monitor = nested_monitor(
-            self._problem, gap, seconds_left, None if known is None else rounds
+            self._problem, self._magnitudes, gap, None if known is None else rounds
         )
         cuts, self._nodes = self._nodes.shared_cuts[-_KEPT_CUTS:], OpenNodes()
         self._nodes.shared_cuts = cuts
@@ -175,18 +185,17 @@ class _OwnTree:
             reusable=True,
         )
         if known is not None:
-            tree.best_x = known[0]
+            tree.appraiser.best_x = known[0]
             monitor.offer(known[1], self._problem.plan(known[0]))
         status = tree.search()
         if status in ("time_limit", "interrupted"):
             raise CutShort
         bound = -math.inf if status == "unbounded" else min(monitor.bound, monitor.incumbent)
-        return Minimum(bound, tree.best_x, monitor.incumbent)
+        return Minimum(bound, tree.appraiser.best_x, monitor.incumbent)
 
 
 def nested_monitor(
-    problem: Problem, gap: float, seconds_left: float, iteration_limit: int | None = None
+    problem: Problem, magnitudes: Magnitudes, gap: float, iteration_limit: int | None = None
 ) -> Monitor:
-    limit = None if seconds_left == math.inf else max(seconds_left, 0.0)
-    options = Options(gap=gap, time_limit=limit, iteration_limit=iteration_limit)
-    return Monitor(problem, options, quiet=True)
+    options = Options(gap=gap, iteration_limit=iteration_limit)
+    return Monitor(problem, options, quiet=True, magnitudes=magnitudes)

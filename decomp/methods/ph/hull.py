@@ -11,12 +11,13 @@ _STIFFNESS, _RIDGE = 30.0, 1e-8
 
 
 class Hull:
-    def __init__(self, size: int) -> None:
-        self._points, self._costs = np.empty((0, size)), np.empty(0)
+    def __init__(self, units: Floats) -> None:
+        self._units = units
+        self._points, self._costs = np.empty((0, len(units))), np.empty(0)
         self._idle = np.empty(0)
 
     def add(self, x: Floats, cost: float) -> None:
-        same = np.abs(self._points - x).max(axis=1, initial=0.0) <= 1e-9
+        same = np.abs((self._points - x) / self._units).max(axis=1, initial=0.0) <= 1e-9
         if same.any():
             self._costs[same] = np.minimum(self._costs[same], cost)
             return
@@ -39,7 +40,7 @@ class Hull:
         offsets = (self._points - centre) * np.sqrt(rho)
         gram, linear = offsets @ offsets.T, self._costs + self._points @ prices
         linear = linear - linear.min()
-        scale = max(float(gram.diagonal().mean()), 1e-6 * float(linear.max()), 1e-12)
+        scale = max(float(gram.diagonal().mean()), 1e-6 * float(linear.max())) or 1.0
         # The weights' sum is held at 1 by an augmented Lagrangian, which leaves a plain NNLS.
         factor = cholesky(gram / scale + _STIFFNESS + _RIDGE * np.eye(len(gram)))
         pull = _STIFFNESS

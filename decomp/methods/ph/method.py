@@ -7,12 +7,11 @@ the proximal term is exactly linear, in search of a better plan.
 """
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
+from decomp.deadlines import CutShort
 from decomp.linear_model import Floats
-from decomp.methods.lshaped.reach import FARTHEST
 from decomp.methods.monitor import Stop
 from decomp.methods.ph.bundles import Bundle, ByScenario
 from decomp.methods.ph.candidates import Candidates
@@ -20,7 +19,6 @@ from decomp.methods.ph.penalty import cost_scaled
 from decomp.methods.session import Session
 from decomp.options import ProgressiveHedging
 from decomp.parallel.scenarios import ScenarioPool
-from decomp.parallel.signals import CutShort
 
 _HULL_STEPS = 5
 _AGREEMENT = 1e-4
@@ -39,7 +37,9 @@ def solve(session: Session, settings: ProgressiveHedging) -> str:
         pool = ScenarioPool(
             team,
             [sum(map(problem.effort, bundle)) for bundle in bundles],
-            lambda index: Bundle(problem, index, bundles[index], session.solver),
+            lambda index: Bundle(
+                problem, index, bundles[index], session.monitor.magnitudes, session.solver
+            ),
             "scenario" if size == 1 else "bundle",
         )
         session.scenario_seconds = pool.seconds
@@ -71,7 +71,7 @@ class _Hedging:
             self._weights, self._rho = state["weights"], state["rho"]
         try:
             if (start := session.problem.start()) is not None:
-                self._candidates.evaluate(np.asarray(start, dtype=float), urgent=True)
+                self._candidates.appraiser.evaluate(np.asarray(start, dtype=float), urgent=True)
             self._seek_consensus(self._frank_wolfe())
             status = "converged"
         except Stop as stop:
@@ -86,9 +86,12 @@ class _Hedging:
         monitor = self._monitor
         solutions, bound = self._minimise(self._weights)
         centre, bounds, best_weights = self._probabilities @ solutions, [bound], self._weights
+        if bound == -math.inf:
+            self._candidates.settle_unboundedness()
         if not len(self._rho):
-            size = abs(bound) if math.isfinite(bound) else 1.0
-            self._rho = self._settings.rho * cost_scaled(self._first, solutions, size)
+            size = abs(bound) if math.isfinite(bound) else monitor.magnitudes.money
+            units = monitor.magnitudes.coordinates[: len(centre)]
+            self._rho = self._settings.rho * cost_scaled(self._first, units, solutions, size)
         scale = self._rho
         first_spread = self._probabilities @ (solutions - centre) ** 2 @ scale
         while True:
@@ -107,8 +110,8 @@ class _Hedging:
             # The bound may not move at all until the hulls span the first stage.
             patience = _PATIENCE * (1 if bounds[-1] > bounds[0] else 5)
             stalls = len(bounds) > patience and not bounds[-1] - bounds[-patience] > 3 * slight
-            if bounds[-1] == -math.inf and (stalls or self._candidates.best_size > FARTHEST):
-                raise Stop("stalled" if self._candidates.best_size <= FARTHEST else "unbounded")
+            if bounds[-1] == -math.inf and stalls:
+                raise Stop("stalled")
             if stalls or (agree and promised - monitor.bound <= slight):
                 self._candidates.search(solutions, centre, self._rho)
                 return centre
@@ -125,9 +128,7 @@ class _Hedging:
         """Take PH steps that need no MILP. Return the solutions, and the bound they promise."""
         for _ in range(_HULL_STEPS):
             order = self._weights, centre, self._rho
-            answers = self._pool.map(
-                Bundle.project, *order, seconds_left=self._monitor.seconds_left
-            )
+            answers = self._pool.map(Bundle.project, *order)
             mixtures, costs = map(np.array, zip(*answers, strict=True))
             centre = self._update_weights(mixtures, self._rho)
         return mixtures, self._probabilities @ (costs + (self._weights * mixtures).sum(axis=1))
@@ -165,26 +166,19 @@ class _Hedging:
         monitor = self._monitor
         if reason := monitor.reason_to_stop():
             raise Stop(reason)
-        tolerance, left = max(monitor.tolerance / 4, 0.02 * self._gap), monitor.seconds_left
-        minima = self._pool.map(Bundle.minimise, prices, tolerance, rounds, left, seconds_left=left)
+        tolerance = max(monitor.tolerance / 4, 0.02 * self._gap)
+        minima = self._pool.map(Bundle.minimise, prices, tolerance, rounds)
         if any(minimum.bound == math.inf for minimum in minima):
             raise Stop("infeasible")
         if any(minimum.x is None for minimum in minima):
-            self._try_any_plan([minimum.x for minimum in minima if minimum.x is not None])
+            self._candidates.settle_unboundedness()
+            raise Stop("stalled")
         unproven = self._probabilities @ [minimum.priced for minimum in minima] - monitor.bound
         if unproven > 0.6 * self._gap:
             # Most of the gap may be due to trees that stopped early, and not to the weights.
             self._rounds = min(2 * self._rounds, _MOST_ROUNDS)
         terms = (p * m.bound for p, m in zip(self._probabilities, minima, strict=True) if p)
         return np.array([minimum.x for minimum in minima]), math.fsum(terms)
-
-    def _try_any_plan(self, known: list[Floats]) -> None:
-        """A bundle's recourse is unbounded, so any plan that is feasible shows the problem is."""
-        zero = np.zeros(self._first.num_columns)
-        found = self._session.solver.load(replace(self._first, cost=zero)).solve()
-        for x in known + ([found.x] if found.status == "optimal" else []):
-            self._candidates.evaluate(x)
-        raise Stop("stalled")
 
     def _update_weights(self, solutions: Floats, rho: Floats) -> Floats:
         centre: Floats = self._probabilities @ solutions

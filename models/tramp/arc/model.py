@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
 
+from decomp.deadlines import allowance
 from decomp.errors import LimitError
 from decomp.linear_model import Floats, ModelBuilder
 from decomp.models.tramp.arc import reductions as rules
@@ -13,7 +14,6 @@ from decomp.models.tramp.arc.passages import IN_PORT, Passage, Passages
 from decomp.models.tramp.arc.reductions import Link
 from decomp.models.tramp.instance import Cargo, Instance, Vessel
 from decomp.models.tramp.plan import TrampPlan
-from decomp.parallel.signals import allowance
 from decomp.problem import ExtensiveForm
 
 Terms = list[tuple[int, float]]

@@ -5,6 +5,7 @@ from typing import TypeVar
 
 import numpy as np
 
+from decomp.deadlines import CutShort, interruptible
 from decomp.errors import LimitError
 from decomp.linear_model import Floats, Ints
 from decomp.models.tramp.segments import tables as t
@@ -16,7 +17,7 @@ T = TypeVar("T")
 
 # Each size is (labels, columns, LP rows).
 _SIZES = ((4_000, 2_000, 250), (50_000, 20_000, 800), (500_000, 100_000, 2_500))
-_STEPS = 400_000_000
+_STEPS, _QUICK_STEPS = 400_000_000, 10_000_000
 _MAX_LABEL_BYTES = 2**29
 
 
@@ -30,12 +31,20 @@ class Engine:
 
     def run(self, call: Callable[[], T]) -> T:
         """Run a kernel, again with more memory if it runs out."""
+        is_long = self._size + 1 == len(_SIZES)
         while True:
-            self.work.steps_left[0] = _STEPS
+            self.work.steps_left[0] = _STEPS if is_long else _QUICK_STEPS
             try:
-                return call()
+                return interruptible(call) if is_long else call()
+            except CutShort:
+                # The kernel may still be writing to its memory.
+                self._allocate(self._size)
+                raise
             except MemoryError:
                 is_too_slow = self.work.steps_left[0] < 0
+                if is_too_slow and not is_long:
+                    is_long = True
+                    continue
                 if is_too_slow or self._size + 1 == len(_SIZES):
                     room = f"{len(self.work.labels):,} partial routes at a time"
                     limit = f"{_STEPS:,} comparisons" if is_too_slow else room
@@ -44,6 +53,7 @@ class Engine:
                         "use fewer spot cargoes, shorter windows or a shorter horizon"
                     ) from None
                 self._allocate(self._size + 1)
+                is_long |= self._size + 1 == len(_SIZES)
 
     def pack(self, task: Task, arcs: Ints, terms: Floats) -> tuple[float, float, Columns]:
         """Return the least cost of a packing on ``arcs``, the LP's bound, and the packing."""

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
+from decomp.deadlines import allowance
 from decomp.errors import LimitError
 from decomp.linear_model import Floats, Ints, LinearModel
 from decomp.models.tramp.segments import enumeration as v
@@ -14,7 +15,6 @@ from decomp.models.tramp.segments import tables as t
 from decomp.models.tramp.segments.engine import Engine
 from decomp.models.tramp.segments.network import SLACK, Network
 from decomp.models.tramp.segments.tables import Task
-from decomp.parallel.signals import allowance
 
 MAX_VERTICES = 2_000_000
 

@@ -10,6 +10,7 @@ from decomp.models.tramp.segments import tables as t
 from decomp.models.tramp.segments.cutting import scenario_cut
 from decomp.models.tramp.segments.engine import Engine
 from decomp.models.tramp.segments.network import SLACK, Network
+from decomp.models.tramp.segments.packing import EXACT
 from decomp.models.tramp.segments.relaxation import Demand
 from decomp.models.tramp.segments.schedule import PLAN_SLACK
 from decomp.models.tramp.segments.splitting import votes_from_mixture, votes_from_relaxation
@@ -132,7 +133,7 @@ class SegmentOracle(Subproblem):
             terms[used, t.START_PRICE : t.END_PRICE + 1] = -slopes.reshape(-1, 2)
             cost, _, best = self._engine.pack(task, used, terms)
             days = best.values[:, t.START : t.END + 1].ravel()
-            return cost, Sample(days, cost + float(slopes @ days))
+            return cost - EXACT * unit, Sample(days, cost + float(slopes @ days))
 
         if price(np.zeros(len(here)))[0] == np.inf:
             return self._exclude(query, task) or Refinement()

@@ -24,7 +24,8 @@ from decomp.models.tramp.segments.tables import (
 from decomp.simplex import Tableau
 
 # In money units.
-_EXACT, _FIRST_MARGIN, _LAST_MARGIN = 2e-8, 1e-3, 1e6
+EXACT = 2e-8
+_FIRST_MARGIN, _LAST_MARGIN, _ANY_MARGIN = 1e-3, 1e3, 1e100
 
 
 @kernel
@@ -58,7 +59,7 @@ def best_packing(
     # The first search is over the LP's own columns, which usually are a packing.
     _keep_basic(columns, arcs, terms)
     least, margin = np.inf, 0.0
-    while margin < _LAST_MARGIN * unit:
+    while True:
         cutoff = min(least, bound + margin) if margin > 0 else np.inf
         found = _search(
             fleet,
@@ -76,13 +77,14 @@ def best_packing(
             losses,
         )
         least = min(least, found)
-        if least <= bound + margin + _EXACT * unit:
+        if least - bound <= margin + EXACT * unit or margin >= _ANY_MARGIN * unit:
             break
-        margin = min(max(4 * margin, _FIRST_MARGIN * unit), least - bound)
+        margin = max(4 * margin, _FIRST_MARGIN * unit)
+        margin = min(margin if margin < _LAST_MARGIN * unit else _ANY_MARGIN * unit, least - bound)
         columns.size[0] = 0
         for arc in arcs:
-            terms[arc, t.CEILING] = terms[arc, t.LEAST] + margin + _EXACT * unit
-        price_arcs(fleet, task, work, arcs, terms, relaxed.fuel_price, 1.0, margin + _EXACT * unit)
+            terms[arc, t.CEILING] = terms[arc, t.LEAST] + margin + EXACT * unit
+        price_arcs(fleet, task, work, arcs, terms, relaxed.fuel_price, 1.0, margin + EXACT * unit)
     return least, bound
 
 
@@ -164,7 +166,7 @@ def _search(
             continue
         cost = _settle(fleet, task, work, arcs, terms, picks, points)
         if cost < least:
-            least, cutoff = cost, min(cutoff, cost - _EXACT * fleet.money_unit)
+            least, cutoff = cost, min(cutoff, cost - EXACT * fleet.money_unit)
             for slot in range(len(arcs)):
                 copy_column(best, slot, work.columns, picks[slot])
                 for field in range(t.START, t.MONEY + 1):

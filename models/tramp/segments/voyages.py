@@ -10,11 +10,13 @@ import numpy as np
 
 from decomp.errors import LimitError
 from decomp.linear_model import Floats
+from decomp.magnitudes import WIDE_SPAN
 from decomp.models.tramp.instance import Cargo, Distance, Instance, RouteProfile, VesselType
 from decomp.models.tramp.segments import tables as t
 from decomp.models.tramp.segments.tables import Fleet
 
 _MAX_PORTS = 500
+_PROHIBITIVE = 200.0
 
 
 @dataclass(frozen=True)
@@ -86,6 +88,7 @@ class Voyages:
         self.anywhere = len(self.ports)
         self.kinds = {kind.name: index for index, kind in enumerate(instance.vessel_types)}
         self.legs: list[Leg | None] = [None]
+        self.warnings: list[str] = []
         self.fleet = self._tables()
         first, end = self.fleet.choices[..., 0], self.fleet.choices[..., 1]
         days = np.append(self.fleet.legs[:, t.LEG_DAYS], np.inf)
@@ -151,8 +154,7 @@ class Voyages:
                 row[: t.LEG_SPANS] = way.days, most, way.money, least
                 for slope, span in days.items():
                     row[t.LEG_SPANS + slope] = span
-        dearest = float((legs[:, t.LEG_MONEY] + prices[1] * np.abs(legs[:, t.LEG_FUEL])).max())
-        richest = max((abs(cargo.revenue_usd) for cargo in instance.contract_cargoes), default=0.0)
+        costs = [legs[:, t.LEG_MONEY] + price * np.abs(legs[:, t.LEG_FUEL]) for price in prices]
         return Fleet(
             legs,
             choices,
@@ -160,8 +162,25 @@ class Voyages:
             np.array(steps, dtype=float).reshape(-1, 2),
             float(fuel_price),
             float(fuel_price * idle_fuel),
-            max(dearest, richest, 1.0),
+            self._money_unit(*costs),
         )
+
+    def _money_unit(self, cheapest: Floats, dearest: Floats) -> float:
+        """Return the largest ordinary amount, leaving out prices that only forbid an option."""
+        instance = self.instance
+        contracts = np.array([cargo.revenue_usd for cargo in instance.contract_cargoes])
+        spots = np.array([c.revenue_usd for s in instance.scenarios[:5] for c in s.spot_cargoes])
+        kinds = [kind[kind > 0] for kind in (cheapest, contracts, spots)]
+        usual = min((float(np.median(kind)) for kind in kinds if len(kind)), default=1.0)
+        amounts = np.abs(np.concatenate([cheapest, dearest, contracts]))
+        if (
+            largest := max(amounts.max(), np.abs(spots).max(initial=0.0))
+        ) >= WIDE_SPAN / 100 * usual:
+            self.warnings.append(
+                f"an amount of {largest:.0e} USD stands beside typical ones of {usual:.0e}, so the "
+                "result may keep an open gap; leave out a cargo or route rather than pricing it out"
+            )
+        return float(amounts[amounts <= _PROHIBITIVE * usual].max(initial=usual))
 
     def _add_legs(self, kind: VesselType, choices: np.ndarray, prices: tuple[float, float]) -> None:
         for laden, factor in ((False, kind.ballast_factor), (True, 1.0)):

@@ -1,0 +1,102 @@
+"""Values a run's last plan in the time that is left, and reports only what that confirms."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+from decomp.deadlines import overtime
+from decomp.errors import DecompError
+from decomp.methods.evaluation import scenario_outcomes, summarise
+from decomp.methods.session import Session
+from decomp.problem import Outcome
+from decomp.result import format_gap, format_value
+
+# How far solver tolerances may let an exact value pass a bound, relative to its size.
+_ROUNDING = 1e-5
+
+
+@dataclass(frozen=True)
+class FinalValue:
+    """The reported plan's cost, and its scenarios as far as they are known."""
+
+    cost: float = math.inf
+    is_exact: bool = True
+    scenario_values: list[float] = field(default_factory=list)
+    scenario_details: list[Any] = field(default_factory=list)
+
+
+def final_outcomes(session: Session, status: str, details: bool) -> list[Outcome | None]:
+    """Evaluate the plan again, unless that could tell nothing new; collective."""
+    problem, monitor, team = session.problem, session.monitor, session.team
+    is_known = monitor.is_exact and monitor.scenario_costs is not None
+    is_needless = status in ("infeasible", "unbounded") or (
+        is_known and not problem._audits_plans()
+    )
+    if (plan := team.broadcast(None if is_needless else monitor.plan)) is None:
+        return [None] * len(problem.probabilities)
+    with overtime():
+        return scenario_outcomes(problem, plan, session.solver, team, details)
+
+
+def final_value(session: Session, fresh: list[Outcome | None]) -> FinalValue:
+    """Prefer each scenario's fresh outcome, and fall back on what the method found."""
+    problem, monitor = session.problem, session.monitor
+    known, outcomes = monitor.scenario_costs, []
+    for scenario, outcome in enumerate(fresh):
+        if outcome is not None and outcome.cost == math.inf:
+            if known is None or problem._audits_plans():
+                raise DecompError(
+                    f"the plan found fails its check in scenario {scenario + 1}: {outcome.fault}"
+                )
+            outcome = None
+        if known is not None and (
+            outcome is None or (not outcome.is_exact and known[scenario] < outcome.cost)
+        ):
+            outcome = Outcome(float(known[scenario]), is_exact=monitor.is_exact)
+        if outcome is not None:
+            outcomes.append(outcome)
+    if problem._audits_plans() and None in fresh and monitor.incumbent < math.inf:
+        monitor.note(
+            f"time ran out before {fresh.count(None)} of {len(fresh)} second stages were checked "
+            "and described; `evaluate` gives them for this plan"
+        )
+    if len(outcomes) < len(fresh):
+        return FinalValue(monitor.incumbent, monitor.is_exact)
+    evaluation = summarise(problem, outcomes)
+    assert evaluation.objective is not None
+    return FinalValue(
+        # Negation is its own inverse.
+        problem.reported(evaluation.objective),
+        all(outcome.is_exact for outcome in outcomes),
+        [value for value in evaluation.scenario_values if value is not None],
+        evaluation.scenario_details,
+    )
+
+
+def confirm(session: Session, status: str, value: FinalValue) -> str:
+    """Make the monitor hold the final value, and return the status that it bears out."""
+    problem, monitor, cost = session.problem, session.monitor, value.cost
+    if cost == -math.inf:
+        status, cost, monitor.bound = "unbounded", math.inf, -math.inf
+    monitor.incumbent = cost
+    if cost == math.inf:
+        monitor.plan = None
+    elif monitor.bound - cost > _ROUNDING * max(min(monitor.magnitudes.money, 1.0), abs(cost)):
+        raise DecompError(
+            f"the bound {format_value(problem.reported(monitor.bound))} is invalid: a plan has "
+            f"the exact value {format_value(problem.reported(cost))}; check the cuts in use"
+        )
+    elif not value.is_exact:
+        monitor.note(
+            "the plan's second stages were not all solved to optimality, so the objective is that "
+            "of a known feasible recourse and the plan may be worth more"
+        )
+    monitor.bound = min(monitor.bound, cost)
+    if monitor.proven:
+        return "optimal"
+    if status in ("optimal", "stalled"):
+        gap = monitor.relative_gap(cost, monitor.bound)
+        left = f"a gap of {format_gap(gap)}" if gap < math.inf else "no proof"
+        monitor.note(f"numerical accuracy ran out with {left}; what is reported is still valid")
+        return "stalled"
+    return status

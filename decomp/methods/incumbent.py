@@ -1,0 +1,56 @@
+"""Turns a first stage into a plan with a checked value."""
+
+import math
+
+import numpy as np
+
+from decomp.deadlines import CutShort
+from decomp.linear_model import Floats
+from decomp.methods.lshaped.rounds import Rounds, Valuation
+from decomp.methods.monitor import Monitor, Stop
+from decomp.plans import FirstStageCheck
+from decomp.problem import Problem
+
+
+class Appraiser:
+    """Offers points to the monitor, at the costs that ``cost`` gives the first stage."""
+
+    def __init__(self, problem: Problem, cost: Floats, rounds: Rounds, monitor: Monitor) -> None:
+        self.best_x: Floats | None = None
+        self._problem, self._cost, self._rounds, self._monitor = problem, cost, rounds, monitor
+        self._first = problem.first_stage()
+        self._check = FirstStageCheck(self._first, monitor.magnitudes)
+
+    def rounded(self, x: Floats) -> Floats:
+        return np.where(self._first.integer, np.round(x), x) + 0.0
+
+    def admits(self, x: Floats) -> bool:
+        """Whether a point meets the first stage."""
+        return not self._check.fault(x)
+
+    def first_cost(self, x: Floats) -> float:
+        return self._first.offset + float(self._cost @ x)
+
+    def evaluate(self, x: Floats, urgent: bool = False) -> float:
+        """Offer a point that the first stage admits, and return its cost."""
+        try:
+            return self._offer(x, self._rounds.value(x, urgent))
+        except CutShort:
+            if self._monitor.plan is None and not urgent:
+                self._offer(x, self._rounds.feasible_value(x))
+            raise
+
+    def attempt(self, x: Floats) -> float:
+        """Evaluate a point with its integers rounded, unless it then breaks the first stage."""
+        x = self.rounded(x)
+        return self.evaluate(x) if self.admits(x) else math.inf
+
+    def _offer(self, x: Floats, recourse: Valuation) -> float:
+        first_cost = self.first_cost(x)
+        if (cost := first_cost + recourse.expected) == -math.inf:
+            raise Stop("unbounded")
+        if cost < self._monitor.incumbent:
+            plan, costs = self._problem.plan(x), first_cost + recourse.by_scenario
+            self._monitor.offer(cost, plan, costs, recourse.is_exact)
+            self.best_x = x
+        return cost

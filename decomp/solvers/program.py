@@ -1,0 +1,160 @@
+"""Our own copy of a model, to check answers against, kept in step with the solver's."""
+
+import math
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from scipy import sparse
+
+from decomp.deadlines import CutShort, allowance, interruptible, seconds_left
+from decomp.linear_model import Floats, Ints, LinearModel
+from decomp.scaling import entry_rows, magnitudes
+from decomp.solvers.backend import (
+    Backend,
+    BackendModel,
+    EditableModel,
+    Profile,
+    Solution,
+    Strategy,
+    Watcher,
+)
+
+# An LP with fewer entries than this ends within a moment, so nobody needs to watch it.
+_QUICK_ENTRIES = 30_000
+
+
+class Program(EditableModel):
+    """Rows that are added later are dense, as cuts are."""
+
+    def __init__(self, model: LinearModel, backend: Backend, profile: Profile = "general") -> None:
+        self.backend, self.profile = backend, profile
+        self.cost, self.offset, self.integer = model.cost.astype(float), model.offset, model.integer
+        self.lower, self.upper = model.lower.astype(float), model.upper.astype(float)
+        self.row_lower = model.row_lower.astype(float)
+        self.row_upper = model.row_upper.astype(float)
+        self.is_milp = bool(model.integer.any())
+        self.least_cost = _least(self.cost)
+        self._matrix, self._names = model.matrix, model.names
+        self._height, self._entry_rows = model.num_rows, entry_rows(model.matrix)
+        self._added: list[Floats] = []
+        self._loaded: BackendModel | None = None
+
+    @property
+    def entries(self) -> int:
+        return len(self._entry_rows) + len(self._added) * len(self.cost) // 4
+
+    def model(self) -> LinearModel:
+        """Return the model as it stands now."""
+        matrix = self._matrix
+        if self._added:
+            matrix = sparse.vstack([matrix, sparse.csr_array(np.array(self._added))], "csr")
+        columns = self.cost, self.lower, self.upper, self.integer
+        return LinearModel(
+            *columns, matrix, self.row_lower, self.row_upper, self.offset, self._names
+        )
+
+    def variant(self, model: LinearModel) -> "Program":
+        """Return another model for the same solver."""
+        return Program(model, self.backend, self.profile)
+
+    def activities(self, x: Floats) -> tuple[Floats, Floats]:
+        """Return each row's value, and the sum of its terms' magnitudes."""
+        terms = self._matrix.data * x[self._matrix.indices]
+        values = _sums(self._entry_rows, terms, self._height)
+        sizes = _sums(self._entry_rows, np.abs(terms), self._height)
+        if not self._added:
+            return values, sizes
+        added = np.array(self._added)
+        return np.append(values, added @ x), np.append(sizes, np.abs(added) @ np.abs(x))
+
+    def prices(self, duals: Floats) -> tuple[Floats, Floats]:
+        """Return ``duals @ matrix``, and the sum of each column's terms' magnitudes."""
+        terms, width = self._matrix.data * duals[self._entry_rows], len(self.cost)
+        values = _sums(self._matrix.indices, terms, width)
+        sizes = _sums(self._matrix.indices, np.abs(terms), width)
+        if self._added and len(binding := duals[self._height :].nonzero()[0]):
+            rows = np.array([self._added[row] for row in binding.tolist()])
+            weights = duals[self._height + binding]
+            values += weights @ rows
+            sizes += np.abs(weights) @ np.abs(rows)
+        return values, sizes
+
+    def add_rows(self, matrix: Floats, lower: Floats, upper: Floats) -> None:
+        self._added.extend(matrix)
+        self.row_lower = np.concatenate([self.row_lower, lower])
+        self.row_upper = np.concatenate([self.row_upper, upper])
+        if self._loaded:
+            self._loaded.add_rows(matrix, lower, upper)
+
+    def delete_rows(self, rows: Ints) -> None:
+        kept = np.ones(len(self.row_lower), dtype=bool)
+        kept[rows] = False
+        self.row_lower, self.row_upper = self.row_lower[kept], self.row_upper[kept]
+        self._added = [self._added[row] for row in kept[self._height :].nonzero()[0].tolist()]
+        if self._loaded:
+            self._loaded.delete_rows(rows)
+
+    def set_cost(self, columns: Ints, cost: Floats) -> None:
+        self.cost[columns] = cost
+        self.least_cost = _least(self.cost)
+        if self._loaded:
+            self._loaded.set_cost(columns, cost)
+
+    def rescale_cost(self, factor: float) -> None:
+        self.cost *= factor
+        self.offset *= factor
+        self.least_cost, self._loaded = _least(self.cost), None
+
+    def set_bounds(self, columns: Ints, lower: Floats, upper: Floats) -> None:
+        self.lower[columns], self.upper[columns] = lower, upper
+        if self._loaded:
+            self._loaded.set_bounds(columns, lower, upper)
+
+    def set_row_bounds(self, rows: Ints, lower: Floats, upper: Floats) -> None:
+        self.row_lower[rows], self.row_upper[rows] = lower, upper
+        if self._loaded:
+            self._loaded.set_row_bounds(rows, lower, upper)
+
+    def write(self, path: Path) -> None:
+        self.backend(self.model(), self.profile).write(path)
+
+    def forget_basis(self) -> None:
+        self._loaded = None
+
+    def claim(
+        self, strategy: Strategy, gap: float = 0.0, watcher: Watcher | None = None
+    ) -> Solution:
+        """Return the solver's unchecked answer, within the time that is left."""
+        is_quick = not self.is_milp and self.entries < _QUICK_ENTRIES
+        if is_quick:
+            self._loaded = self._loaded or self.backend(self.model(), self.profile)
+            if not self._loaded.catches_signals:
+                return self._loaded.solve(strategy, gap, allowance())
+        holder, self._loaded, proven = [self._loaded], None, [-math.inf]
+
+        def watch(incumbent: float, bound: float) -> bool:
+            if seconds_left() <= 0:
+                return True
+            proven[0] = max(proven[0], bound)
+            return watcher is not None and watcher(incumbent, bound)
+
+        def run() -> Solution:
+            loaded = holder[0] = holder[0] or self.backend(self.model(), self.profile)
+            return loaded.solve(strategy, gap, allowance(), None if is_quick else watch)
+
+        try:
+            answer = interruptible(run)
+        except CutShort:
+            stopped = Solution("time_limit", bound=proven[0])
+            return replace(stopped, x=holder[0].incumbent) if holder[0] else stopped
+        self._loaded = holder[0]
+        return answer
+
+
+def _sums(groups: Ints, terms: Floats, count: int) -> Floats:
+    return np.bincount(groups, terms, count) if len(terms) else np.zeros(count)
+
+
+def _least(cost: Floats) -> float:
+    return float(magnitudes(cost).min(initial=1.0))
