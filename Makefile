@@ -1,8 +1,11 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+COUNT ?= 20000
+START ?= 0
+JOBS ?= 2
 
-.PHONY: install demo test lint bench
+.PHONY: install demo test fuzz lint bench
 
 install: $(VENV)/installed
 
@@ -18,6 +21,9 @@ demo: install
 
 test: install
 	$(BIN)/pytest --numprocesses 2 --dist loadgroup
+
+fuzz: install
+	$(BIN)/python -m tests.fuzz --count $(COUNT) --start $(START) --jobs $(JOBS)
 
 # mypy cannot follow setup.cfg's package_dir, so it reads an installed copy.
 lint: install

@@ -1,0 +1,1 @@
+"""A differential tester: decomp against truths that share no code with it."""

@@ -1,0 +1,97 @@
+"""A matrix problem as decomp gets it, and what is true of it in base units."""
+
+from dataclasses import replace
+from fractions import Fraction
+from functools import cached_property
+from math import inf, isfinite
+
+import highspy
+
+import decomp
+from tests.fuzz import families, truth
+
+TOLERANCE = Fraction(2, 10**6)
+
+
+class MatrixCase:
+    def __init__(self, base, optimum, units, maximize=False, traits=()):
+        self.base, self.units, self.maximize, self.traits = base, units, maximize, traits
+        self.optimum, self._point, self.money = float(optimum.cost), optimum.point, base.money
+        self.factor = float(-units.money if maximize else units.money)
+
+    @classmethod
+    def draw(cls, random, family):
+        base, optimum, units, traits = families.draw(random, family)
+        return cls(base, optimum, units, random.random() < 0.2, traits)
+
+    def __str__(self):
+        sense = "negated and maximised" if self.maximize else "minimised"
+        plan = ", ".join(map(str, self._point[: len(self.base.first)]))
+        return (
+            f"{', '.join(self.traits)}; {sense}\n{self.base}\n{self.units}\n"
+            f"in base units the least cost is {self.optimum!r}, at x = ({plan})"
+        )
+
+    def problem(self):
+        models = []
+        for scenario in self.base.scenarios:
+            model = decomp.LinearModel.from_arrays(**self.units.arrays(self.base, scenario))
+            model = replace(model, offset=float(scenario.offset * self.units.money))
+            models.append(_maximising(model) if self.maximize else model)
+        probabilities = [float(p) for p in self.base.probabilities]
+        return decomp.LinearProblem(models, len(self.base.first), probabilities)
+
+    @cached_property
+    def relaxed_optimum(self):
+        return float(truth.optimum(self.base, TOLERANCE).cost)
+
+    def plan_costs(self, plan):
+        """Return the least and the most that a plan may be said to cost; ``inf`` if infeasible."""
+        x = self._in_base([plan[f"x{j}"] for j in range(len(self.base.first))])
+        least = inf if x is None else truth.plan_cost(self.base, x, TOLERANCE)
+        if least == inf:
+            return inf, inf
+        most = truth.plan_cost(self.base, x)
+        if most < inf:
+            return float(least), float(most)
+        # Feasible only within tolerance: the value depends a little on which rows give way.
+        tolerances = (TOLERANCE / 10**digits for digits in (8, 5, 3, 2, 1, 0))
+        most = next(c for t in tolerances if (c := truth.plan_cost(self.base, x, t)) < inf)
+        margin = 1e-4 * max(abs(most), self.money) if isfinite(most) else 0
+        return float(least), float(most + margin)
+
+    def evaluations(self, problem, plan, solver):
+        """The result's objective is already `evaluate`'s, so there is nothing more to ask."""
+        return []
+
+    def _in_base(self, values):
+        """Return the nearest point that is whole and within bounds, or None if that is far."""
+        x = []
+        for value, column, factor in zip(values, self.base.first, self.units.columns, strict=False):
+            if not isfinite(value):
+                return None
+            given = Fraction(value) * factor
+            near = min(max(round(given) if column.integer else given, column.lower), column.upper)
+            if abs(near - given) > TOLERANCE + abs(given) / 10**12:
+                return None
+            x.append(near)
+        return x
+
+
+def _maximising(model):
+    """Only a solver's own model can say that it maximises."""
+    highs = highspy.Highs()
+    highs.silent()
+    # Or HiGHS would drop small entries and refuse large ones.
+    highs.setOptionValue("small_matrix_value", 1e-12)
+    for option in ("large_matrix_value", "infinite_cost", "infinite_bound"):
+        highs.setOptionValue(option, inf)
+    rows = model.matrix
+    status = highs.passModel(
+        *(model.num_columns, model.num_rows, rows.nnz),
+        *(int(highspy.MatrixFormat.kRowwise), int(highspy.ObjSense.kMaximize), -model.offset),
+        *(-model.cost, model.lower, model.upper, model.row_lower, model.row_upper),
+        *(rows.indptr, rows.indices, rows.data, model.integer.astype("int32")),
+    )
+    assert status == highspy.HighsStatus.kOk and highs.getNumNz() == rows.nnz
+    return highs

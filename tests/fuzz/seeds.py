@@ -1,0 +1,54 @@
+"""What a seed stands for: a family, a problem, and the settings to solve it with."""
+
+from itertools import count, islice
+from random import Random
+
+import decomp
+from tests.fuzz.matrix_case import MatrixCase
+
+METHODS = ("lshaped", "extensive", "ph")
+TIME_LIMIT = 2.0
+
+_CYCLE = (
+    *("plain", "rescaled", "batches", "penalty", "big-m", "prohibitive", "open", "far", "zero"),
+    *("unbounded", "plain", "rescaled", "batches", "penalty", "big-m", "rescaled", "open"),
+    *("infeasible", "many", "batches"),
+)
+FAMILIES = tuple(dict.fromkeys(_CYCLE))
+
+
+def family_of(seed):
+    return _CYCLE[seed % len(_CYCLE)]
+
+
+def seeds_from(start, number, family=None):
+    return list(islice((s for s in count(start) if family in (None, family_of(s))), number))
+
+
+def case_of(seed):
+    return MatrixCase.draw(Random(seed), family_of(seed))
+
+
+def problem_of(seed):
+    """Return the decomp problem of a seed."""
+    return case_of(seed).problem()
+
+
+def settings_of(seed, method):
+    """Return the arguments that follow the problem in ``decomp.solve``."""
+    random = Random(f"settings {seed}")
+    settings = {
+        "solver": "gurobi" if random.random() < 0.2 else "highs",
+        "gap": random.choice([1e-4, 1e-4, 1e-4, 1e-6]),
+        "time_limit": TIME_LIMIT,
+    }
+    if method == "lshaped":
+        return settings | {"method": decomp.LShaped(cut_groups=random.choice([None, 1, 2, 1000]))}
+    if method == "ph":
+        hedging = decomp.ProgressiveHedging(bundle_size=random.choice([1, 1, 2, 3]))
+        limit = None if random.random() < 0.05 else 4
+        return settings | {"method": hedging, "iteration_limit": limit}
+    # Gurobi's free licence takes 2,000 rows and columns, which 200 scenarios can pass.
+    return (
+        settings | {"method": method} | ({"solver": "highs"} if family_of(seed) == "many" else {})
+    )

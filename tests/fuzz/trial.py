@@ -1,0 +1,56 @@
+"""Solves one seed's problem by one method, and gives the verdict."""
+
+import time
+import traceback
+from dataclasses import dataclass
+from pathlib import Path
+
+import decomp
+from tests.fuzz import judge
+from tests.fuzz.seeds import TIME_LIMIT, family_of, settings_of
+
+FAILURES = ("wrong", "error", "hang")
+_LOADED_MACHINE = 4.0
+LONGEST_SOLVE = TIME_LIMIT * 1.05 + 2 + _LOADED_MACHINE
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """``kind`` is "proven", one of the failures, or the status of an honestly open gap."""
+
+    seed: int
+    method: str
+    kind: str
+    detail: str = ""
+
+    def __str__(self):
+        solver = settings_of(self.seed, self.method)["solver"]
+        place = f"seed {self.seed} {family_of(self.seed)} {self.method} {solver}"
+        return f"{place}: {self.kind}: {' '.join(self.detail.split())}"
+
+
+def run_trial(case, seed, method, announce=lambda phase: None):
+    """``announce`` hears when each phase begins, so that a watchdog can time it."""
+    settings = settings_of(seed, method)
+    try:
+        problem = case.problem()
+        # Compiling is no part of the time limit.
+        problem.prepare(method)
+        problem.prepare(None)
+        announce("solving")
+        began = time.perf_counter()
+        result = decomp.solve(problem, **settings)
+        seconds = time.perf_counter() - began
+        announce("judging")
+        faults = judge.faults(case, result, settings["gap"])
+        for value in case.evaluations(problem, result.plan, settings["solver"]):
+            faults += [f"evaluate: {f}" for f in judge.plan_faults(case, result.plan, value)]
+    except Exception as error:
+        frame = traceback.extract_tb(error.__traceback__)[-1]
+        place = "/".join(Path(frame.filename).parts[-2:])
+        return Verdict(seed, method, "error", f"{error!r} at {place}:{frame.lineno}")
+    if faults:
+        return Verdict(seed, method, "wrong", "; ".join(faults))
+    if seconds > LONGEST_SOLVE:
+        return Verdict(seed, method, "hang", f"{result.status} after {seconds:.1f} s")
+    return Verdict(seed, method, "proven" if result.status in judge.PROVEN else result.status)
