@@ -9,6 +9,7 @@ import highspy
 
 import decomp
 from tests.fuzz import families, truth
+from tests.fuzz.exact import TooHard
 
 TOLERANCE = Fraction(2, 10**6)
 
@@ -51,18 +52,25 @@ class MatrixCase:
         least = inf if x is None else truth.plan_cost(self.base, x, TOLERANCE)
         if least == inf:
             return inf, inf
-        most = truth.plan_cost(self.base, x)
+        most = self._cost_if_found(x, 0)
         if most < inf:
             return float(least), float(most)
         # Feasible only within tolerance: the value depends a little on which rows give way.
-        tolerances = (TOLERANCE / 10**digits for digits in (8, 5, 3, 2, 1, 0))
-        most = next(c for t in tolerances if (c := truth.plan_cost(self.base, x, t)) < inf)
+        tolerances = (TOLERANCE / 10**digits for digits in (8, 5, 3, 2, 1))
+        most = next((c for t in tolerances if (c := self._cost_if_found(x, t)) < inf), least)
         margin = 1e-4 * max(abs(most), self.money) if isfinite(most) else 0
         return float(least), float(most + margin)
 
     def evaluations(self, problem, plan, solver):
         """The result's objective is already `evaluate`'s, so there is nothing more to ask."""
         return []
+
+    def _cost_if_found(self, x, tolerance):
+        # Unbounded integers can chase an equation for ever that the plan's rounding just breaks.
+        try:
+            return truth.plan_cost(self.base, x, tolerance, node_limit=2000)
+        except TooHard:
+            return inf
 
     def _in_base(self, values):
         """Return the nearest point that is whole and within bounds, or None if that is far."""

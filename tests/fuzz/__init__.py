@@ -1,1 +1,0 @@
-"""A differential tester: decomp against truths that share no code with it."""
