@@ -5,9 +5,10 @@ import os
 import sys
 import time
 
+from tests.fuzz.cut_trial import run_cut_trial
 from tests.fuzz.seeds import FAMILIES, METHODS, case_of, family_of, seeds_from, settings_of
 from tests.fuzz.tally import table
-from tests.fuzz.trial import FAILURES
+from tests.fuzz.trial import FAILURES, run_trial
 from tests.fuzz.workers import run_trials
 
 
@@ -18,6 +19,7 @@ def main():
     parser.add_argument("--jobs", type=_positive, default=1, help="worker processes")
     parser.add_argument("--family", choices=FAMILIES, help="take only this family's seeds")
     parser.add_argument("--methods", nargs="+", choices=METHODS, default=METHODS)
+    parser.add_argument("--cuts", action="store_true", help="check cuts instead of solving")
     parser.add_argument("--show", type=int, metavar="SEED", help="print a problem and its truth")
     arguments = parser.parse_args()
     if arguments.show is not None:
@@ -27,7 +29,8 @@ def main():
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     seeds = seeds_from(arguments.start, arguments.count, arguments.family)
     began, verdicts = time.monotonic(), []
-    for verdict in run_trials(seeds, arguments.methods, arguments.jobs):
+    methods, trial = (["cuts"], run_cut_trial) if arguments.cuts else (arguments.methods, run_trial)
+    for verdict in run_trials(seeds, methods, arguments.jobs, trial):
         verdicts.append(verdict)
         if verdict.kind in FAILURES:
             print(verdict, flush=True)

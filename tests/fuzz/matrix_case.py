@@ -17,7 +17,7 @@ TOLERANCE = Fraction(2, 10**6)
 class MatrixCase:
     def __init__(self, base, optimum, units, maximize=False, traits=()):
         self.base, self.units, self.maximize, self.traits = base, units, maximize, traits
-        self.optimum, self._point, self.money = float(optimum.cost), optimum.point, base.money
+        self.optimum, self.point, self.money = float(optimum.cost), optimum.point, base.money
         self.factor = float(-units.money if maximize else units.money)
 
     @classmethod
@@ -27,7 +27,7 @@ class MatrixCase:
 
     def __str__(self):
         sense = "negated and maximised" if self.maximize else "minimised"
-        plan = ", ".join(map(str, self._point[: len(self.base.first)]))
+        plan = ", ".join(map(str, self.point[: len(self.base.first)]))
         return (
             f"{', '.join(self.traits)}; {sense}\n{self.base}\n{self.units}\n"
             f"in base units the least cost is {self.optimum!r}, at x = ({plan})"

@@ -5,6 +5,7 @@ from random import Random
 
 import decomp
 from tests.fuzz.matrix_case import MatrixCase
+from tests.fuzz.tramp_case import TrampCase
 
 METHODS = ("lshaped", "extensive", "ph")
 TIME_LIMIT = 2.0
@@ -12,7 +13,7 @@ TIME_LIMIT = 2.0
 _CYCLE = (
     *("plain", "rescaled", "batches", "penalty", "big-m", "prohibitive", "open", "far", "zero"),
     *("unbounded", "plain", "rescaled", "batches", "penalty", "big-m", "rescaled", "open"),
-    *("infeasible", "many", "batches"),
+    *("infeasible", "many", "tramp"),
 )
 FAMILIES = tuple(dict.fromkeys(_CYCLE))
 
@@ -26,7 +27,8 @@ def seeds_from(start, number, family=None):
 
 
 def case_of(seed):
-    return MatrixCase.draw(Random(seed), family_of(seed))
+    random, family = Random(seed), family_of(seed)
+    return TrampCase.draw(random) if family == "tramp" else MatrixCase.draw(random, family)
 
 
 def problem_of(seed):

@@ -15,7 +15,7 @@ def table(verdicts):
             counts[family, verdict.method][verdict.kind] += 1
     lines = [_line("family", "method", _COLUMNS, "honestly open")]
     for family in (*FAMILIES, "all"):
-        for method in METHODS:
+        for method in (*METHODS, "cuts"):
             if kinds := counts[family, method]:
                 still_open = [f"{n} {k}" for k, n in kinds.most_common() if k not in _COLUMNS]
                 numbers = [kinds[kind] for kind in _COLUMNS]

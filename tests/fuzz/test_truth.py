@@ -12,7 +12,9 @@ from tests.fuzz import shapes, truth
 from tests.fuzz.exact import Column, Row, TooHard, minimise
 from tests.fuzz.matrix_case import MatrixCase
 from tests.fuzz.seeds import FAMILIES, case_of, seeds_from
+from tests.fuzz.tramp_truth import least_cost
 from tests.fuzz.units import draw_units
+from tests.support import OPTIMA, REFERENCE, document
 
 
 def scipy_optimum(base):
@@ -75,3 +77,10 @@ def test_an_endless_search_gives_up_rather_than_guess():
 def test_a_problem_follows_from_its_seed(family):
     one, other = seeds_from(0, 2, family)
     assert str(case_of(one)) == str(case_of(one)) != str(case_of(other))
+
+
+@pytest.mark.parametrize("name", ["small-flat-no-contracts", "small-prog-short-cut"])
+def test_the_tramp_truth_finds_the_reference_optimum(name):
+    assert -least_cost(document(REFERENCE / f"{name}.json")) == pytest.approx(
+        OPTIMA[f"{name}.json"], abs=2
+    )

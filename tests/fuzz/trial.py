@@ -46,11 +46,15 @@ def run_trial(case, seed, method, announce=lambda phase: None):
         for value in case.evaluations(problem, result.plan, settings["solver"]):
             faults += [f"evaluate: {f}" for f in judge.plan_faults(case, result.plan, value)]
     except Exception as error:
-        frame = traceback.extract_tb(error.__traceback__)[-1]
-        place = "/".join(Path(frame.filename).parts[-2:])
-        return Verdict(seed, method, "error", f"{error!r} at {place}:{frame.lineno}")
+        return error_verdict(seed, method, error)
     if faults:
         return Verdict(seed, method, "wrong", "; ".join(faults))
     if seconds > LONGEST_SOLVE:
         return Verdict(seed, method, "hang", f"{result.status} after {seconds:.1f} s")
     return Verdict(seed, method, "proven" if result.status in judge.PROVEN else result.status)
+
+
+def error_verdict(seed, method, error):
+    frame = traceback.extract_tb(error.__traceback__)[-1]
+    place = "/".join(Path(frame.filename).parts[-2:])
+    return Verdict(seed, method, "error", f"{error!r} at {place}:{frame.lineno}")
