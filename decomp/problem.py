@@ -232,7 +232,7 @@ class Problem(ABC):
         return outcomes
 
     def _audits_plans(self) -> bool:
-        """Whether ``evaluate`` does more than ask the oracles, whose answers a solve already has."""
+        """Whether ``evaluate`` does more than ask the oracles, whose answers a solve has."""
         return type(self).evaluate is not Problem.evaluate
 
     def describe_plan(self, plan: Plan) -> tuple[list[str], list[list[Any]]]:

@@ -6,33 +6,38 @@ from functools import cached_property
 import numpy as np
 
 from decomp.deadlines import CutShort
-from decomp.hull import Sample, supporting_plane
+from decomp.linear.jumps import JumpPlanes
+from decomp.linear.lagrangian import CopiedScenario
 from decomp.linear.recourse import Recourse, joined
 from decomp.linear.relaxation import Relaxation
 from decomp.linear.stage_units import StageUnits
 from decomp.linear_model import Floats, LinearModel
-from decomp.problem import Box, Cut, FeasibleCost, Refinement, Split, Subproblem
+from decomp.problem import Box, Cut, FeasibleCost, Refinement, Subproblem
 from decomp.solvers import LoadedModel, Solution, Solver
-from decomp.solvers.certificates import ROUNDING
+from decomp.solvers.certificates import rounding_margin
 from decomp.solvers.interface import SolverFailure
 
-_JUMP_MARGIN = 1e-5
 _ANY_GAP = 1e9
 _UNFINISHED = ("time_limit", "interrupted")
 
 
 class MatrixOracle(Subproblem):
     def __init__(
-        self, first: LinearModel, recourse: Recourse, units: StageUnits, solver: Solver
+        self,
+        first: LinearModel,
+        recourse: Recourse,
+        units: StageUnits,
+        planes: JumpPlanes,
+        solver: Solver,
     ) -> None:
         self._first, self._recourse, self._solver = first, recourse, solver
         self._stage_units, self._units = units, units.of(recourse)
-        self._lp = Relaxation(recourse, self._units, solver)
+        self._lp = Relaxation(recourse, self._units, units.money, solver)
         self._links = np.unique(recourse.technology.indices).astype(np.int64)
         self._solutions: dict[bytes, Solution] = {}
         self._latest: Cut | None = None
         self._foresight: Cut | None = None
-        self._samples: list[Sample] = []
+        self._planes = planes
 
     def cut(self, x: Floats, box: Box) -> Cut:
         # Where accuracy runs out, an older cut is still valid.
@@ -68,10 +73,7 @@ class MatrixOracle(Subproblem):
             offer = self._foresee()
             if offer.cut is not None and offer.cut.at(x) > self._cut.at(x) + tolerance:
                 return offer
-        self._copied.set_bounds(np.arange(len(x)), box.lower[: len(x)], box.upper[: len(x)])
-        if value == np.inf:
-            return self._separate_infeasible(x, box)
-        return self._lagrangian(x, box, value, tolerance)
+        return self._copied.refine(x, box, value, tolerance, self._cut)
 
     @cached_property
     def _milp(self) -> LoadedModel:
@@ -79,11 +81,10 @@ class MatrixOracle(Subproblem):
         return self._solver.load(model, "small", self._units)
 
     @cached_property
-    def _copied(self) -> LoadedModel:
-        """The scenario with a copy of the first stage, which comes first and costs nothing."""
-        first = replace(self._first, cost=np.zeros(self._first.num_columns), offset=0.0)
-        model = joined(first, [self._recourse], np.ones(1))
-        return self._solver.load(model, "small", self._stage_units.joined([self._recourse]))
+    def _copied(self) -> CopiedScenario:
+        return CopiedScenario(
+            self._first, self._recourse, self._links, self._stage_units, self._planes, self._solver
+        )
 
     def _solve(self, x: Floats, gap: float = 0.0) -> Solution:
         """Return the status, objective and bound of the second stage."""
@@ -112,7 +113,11 @@ class MatrixOracle(Subproblem):
             return Cut(at_x, toward, feasibility=True)
         if not (lift := least - self._cut.at(x)) > 0:
             return None
-        constant = self._cut.constant + lift * at_x - ROUNDING * lift * (2 - at_x)
+        constant = (
+            self._cut.constant
+            + lift * at_x
+            - rounding_margin(lift * (2 - at_x), self._stage_units.money)
+        )
         return Cut(constant, self._cut.slopes + lift * toward)
 
     def _foresee(self) -> Refinement:
@@ -128,86 +133,6 @@ class MatrixOracle(Subproblem):
         return Refinement(
             self._foresight, suggestion=found.x[: first.num_columns] if len(found.x) else None
         )
-
-    def _lagrangian(self, x: Floats, box: Box, value: float, tolerance: float) -> Refinement:
-        links, size, model = self._links, len(x), self._copied
-        lower, upper = box.lower[links], box.upper[links]
-        units, money = self._stage_units.first.columns, self._stage_units.money
-        gap = min(0.2 * tolerance / max(abs(self._cut.at(x)), min(money, 1.0)), 1e-4)
-        visited: list[Floats] = []
-
-        def price(slopes: Floats) -> tuple[float, Sample | None]:
-            model.set_cost(links, -slopes)
-            found = model.solve(gap=gap)
-            # The scenario has a solution at x, so no bound can lie above its priced cost.
-            priced = value - float(slopes @ x[links])
-            if not np.isfinite(found.objective) or found.bound > priced + tolerance:
-                return -np.inf, None
-            visited.append(found.x[:size])
-            cost = float(self._recourse.cost @ found.x[size:]) + self._recourse.offset
-            return min(found.bound, priced), Sample(found.x[links], cost)
-
-        inside = [s for s in self._samples if ((lower <= s.point) & (s.point <= upper)).all()]
-        samples = [Sample(x[links], value), *inside]
-        first_slopes = self._cut.slopes[links]
-        stake = max(abs(value), np.abs(first_slopes * units[links]).max(initial=money))
-        steepest = 1e3 * stake / units[links]
-        # Along an endless edge, any plane steeper than the LP's would pass the cost in the end.
-        slope_range = (
-            np.where(np.isfinite(lower), -steepest, first_slopes),
-            np.where(np.isfinite(upper), steepest, first_slopes),
-        )
-        plane = supporting_plane(
-            x[links],
-            price,
-            samples,
-            first_slopes,
-            slope_range,
-            tolerance,
-            self._solver,
-            units[links],
-        )
-        self._samples = (self._samples + samples[len(inside) + 1 :])[-300:]
-        slopes = np.zeros(size)
-        slopes[links] = plane.slopes
-        cut = Cut(plane.constant, slopes, local=True) if plane.constant > -np.inf else None
-        # The cheap samples that the envelope leans on are those to split away.
-        votes = [
-            v
-            for w, s in plane.mixture
-            for v in self._votes(x, box, s.point, w * max(value - s.cost, tolerance))
-        ]
-        nearest = min(visited, key=lambda point: np.abs((point - x) / units).sum(), default=None)
-        return Refinement(cut, votes, nearest)
-
-    def _separate_infeasible(self, x: Floats, box: Box) -> Refinement:
-        """Drop the box if the scenario is infeasible throughout, else split off a solution."""
-        self._copied.set_cost(self._links, -self._cut.slopes[self._links])
-        found = self._copied.solve()
-        if found.status == "infeasible":
-            return Refinement(Cut(1.0, np.zeros(len(x)), feasibility=True, local=True))
-        if not len(found.x):
-            return Refinement()
-        here, there = x[self._links], found.x[self._links]
-        return Refinement(None, self._votes(x, box, (here + there) / 2, 1.0), found.x[: len(x)])
-
-    def _votes(self, x: Floats, box: Box, point: Floats, weight: float) -> list[Split]:
-        """Vote to separate ``point`` from x in each linking column where they differ."""
-        votes = []
-        for column, there in zip(self._links.tolist(), point.tolist(), strict=True):
-            here, unit = float(x[column]), self._stage_units.first.columns[column]
-            if abs(there - here) <= 1e-7 * unit:
-                continue
-            if self._first.integer[column]:
-                left = here if there > here else here - 1
-                right = left + 1
-            elif min(here - box.lower[column], box.upper[column] - here) > _JUMP_MARGIN * unit:
-                left = right = here
-            else:
-                left = right = (here + there) / 2
-            width = min(box.upper[column] - box.lower[column], 1e6 * unit)
-            votes.append(Split(column, left, right, weight * abs(there - here) / width))
-        return votes
 
 
 def _cost(found: Solution) -> float:

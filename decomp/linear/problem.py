@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from decomp.deadlines import allowance, unlimited
 from decomp.errors import InputError
 from decomp.linear import conversion
+from decomp.linear.jumps import JumpPlanes
 from decomp.linear.oracle import MatrixOracle
 from decomp.linear.recourse import Recourse, joined
 from decomp.linear.scenario_set import ListedScenarios, ScenarioSet
@@ -22,6 +23,9 @@ from decomp.options import Extensive
 from decomp.problem import Box, Cut, ExtensiveForm, Outcome, Plan, Problem, Subproblem, conditional
 from decomp.solvers import Solver
 
+_DERIVED = ("_tenders", "_planes", "_units", "_magnitudes")
+_MOST_SCANNED = 200
+
 
 class MatrixProblem(Problem):
     """A first stage and a set of scenarios, all as costs."""
@@ -30,11 +34,7 @@ class MatrixProblem(Problem):
         self._first, self._scenarios, self.maximize = first, scenarios, maximize
 
     def __getstate__(self) -> dict[str, Any]:
-        return {
-            name: value
-            for name, value in vars(self).items()
-            if name not in ("_tenders", "_units", "_magnitudes")
-        }
+        return {name: value for name, value in vars(self).items() if name not in _DERIVED}
 
     @property
     def probabilities(self) -> Floats:
@@ -63,19 +63,23 @@ class MatrixProblem(Problem):
             warm_up()
 
     def root_box(self) -> Box:
-        return super().root_box() if self._tenders is None else self._tenders.root_box(self._first)
+        return (
+            self._planes.root_box()
+            if self._tenders is None
+            else self._tenders.root_box(self._first)
+        )
 
     def box_rows(self, coordinate: int, box: Box) -> Sequence[Cut]:
-        assert self._tenders is not None
         unit = self._magnitudes.coordinates[coordinate]
-        tender = self._tenders.matrix[coordinate - self._first.num_columns] / unit
-        return [
+        tender = (self._tenders or self._planes).matrix[coordinate - self._first.num_columns] / unit
+        rows = [
             Cut(box.lower[coordinate] / unit, -tender, feasibility=True, local=True),
             Cut(-box.upper[coordinate] / unit, tender, feasibility=True, local=True),
         ]
+        return [row for row in rows if row.constant > -np.inf]
 
     def coordinates(self, x: Floats) -> Floats:
-        return x if self._tenders is None else np.append(x, self._tenders.matrix @ x)
+        return np.append(x, (self._tenders or self._planes).matrix @ x)
 
     def extensive_form(self, settings: Extensive) -> ExtensiveForm:
         if settings.formulation is not None or settings.reductions is not None:
@@ -122,7 +126,7 @@ class MatrixProblem(Problem):
     @cached_property
     def _magnitudes(self) -> Magnitudes:
         units = self._units
-        added = () if self._tenders is None else self._tenders.units
+        added = (self._tenders or self._planes).units
         coordinates = np.append(units.first.columns, added)
         return Magnitudes(coordinates, units.first.rows, units.money, units.warnings)
 
@@ -135,13 +139,26 @@ class MatrixProblem(Problem):
         with unlimited():
             return find_tenders(self._first, base, self._units.first, self._units.of(base).rows)
 
+    @cached_property
+    def _planes(self) -> JumpPlanes:
+        scenarios, count = self._scenarios, len(self.probabilities)
+        if self._tenders is not None or self._first.integer.all():
+            count = 0
+        elif count > _MOST_SCANNED:
+            count = int(scenarios.has_fixed_technology())
+        elif not scenarios.recourse(0).integer.any():
+            count = 0
+        return JumpPlanes(self._first, map(scenarios.recourse, range(count)), self._units)
+
     def _oracle(self, scenario: int, solver: Solver, is_lenient: bool) -> Subproblem:
         recourse = self._scenarios.recourse(scenario)
         if self._tenders is not None and self._tenders.fits(recourse):
             from decomp.linear.table_oracle import PLAN_SLACK, SLACK, TableOracle
 
-            return TableOracle(self._tenders, recourse, PLAN_SLACK if is_lenient else SLACK)
-        return MatrixOracle(self._first, recourse, self._units, solver)
+            return TableOracle(
+                self._tenders, recourse, self._units.money, PLAN_SLACK if is_lenient else SLACK
+            )
+        return MatrixOracle(self._first, recourse, self._units, self._planes, solver)
 
     def _recourses(self, scenarios: Sequence[int]) -> list[Recourse]:
         return [self._scenarios.recourse(s) for s in scenarios if allowance()]

@@ -55,7 +55,7 @@ def joined(first: LinearModel, scenarios: list[Recourse], weights: Floats) -> Li
 
 
 def _stacked(blocks: list[sparse.csr_array], is_diagonal: bool) -> sparse.csr_array:
-    """SciPy's ``vstack`` and ``block_diag`` convert every block, which takes longer than a solve."""
+    """SciPy's ``vstack`` and ``block_diag`` convert every block, which outlasts a solve."""
     widths = np.array([block.shape[1] for block in blocks])
     starts = np.concatenate([[0], *(np.diff(block.indptr) for block in blocks)]).cumsum()
     columns = np.concatenate([block.indices for block in blocks], dtype=np.int64)

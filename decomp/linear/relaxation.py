@@ -10,12 +10,13 @@ from decomp.linear_model import Floats
 from decomp.problem import Cut
 from decomp.scaling import Units, entry_rows, power_of_two
 from decomp.solvers import LoadedModel, Solution, Solver
-from decomp.solvers.certificates import CANCELLED, ROUNDING, cone
+from decomp.solvers.certificates import CANCELLED, ROUNDING, cone, rounding_margin
 
 
 class Relaxation:
-    def __init__(self, recourse: Recourse, units: Units, solver: Solver) -> None:
+    def __init__(self, recourse: Recourse, units: Units, money: float, solver: Solver) -> None:
         self._recourse, self._units, self._solver = recourse, units, solver
+        self._money = money
         self._entry_rows = entry_rows(recourse.technology)
         self._rows = np.flatnonzero(np.diff(recourse.technology.indptr))
         self._size = recourse.technology.shape[1]
@@ -71,7 +72,9 @@ class Relaxation:
             return None
         reduced = found.reduced_costs
         ends = np.where(reduced > 0, recourse.lower, np.where(reduced < 0, recourse.upper, 0.0))
-        constant = float(reduced @ ends - ROUNDING * np.abs(reduced) @ np.abs(ends))
+        constant = float(reduced @ ends) - rounding_margin(
+            np.abs(reduced) @ np.abs(ends), self._money
+        )
         return self._dual_cut(found, constant + (found.status == "optimal") * recourse.offset)
 
     def _dual_cut(self, found: Solution, column_bound: float) -> Cut:
@@ -87,5 +90,8 @@ class Relaxation:
         slopes[
             np.abs(slopes) <= 16 * ROUNDING * np.bincount(columns, np.abs(terms), self._size)
         ] = 0.0
-        constant = column_bound + float(duals @ sides - ROUNDING * np.abs(duals) @ np.abs(sides))
-        return Cut(constant, slopes, feasibility=found.status == "infeasible")
+        is_infeasible = found.status == "infeasible"
+        margin = rounding_margin(
+            np.abs(duals) @ np.abs(sides), 1.0 if is_infeasible else self._money
+        )
+        return Cut(column_bound + float(duals @ sides - margin), slopes, feasibility=is_infeasible)

@@ -7,7 +7,7 @@ from decomp.linear.recourse import Recourse
 from decomp.linear.tenders import Tenders
 from decomp.linear_model import Floats
 from decomp.problem import Box, Cut, Refinement, Split, Subproblem
-from decomp.solvers.certificates import ROUNDING
+from decomp.solvers.certificates import rounding_margin
 
 PLAN_SLACK = 1e-6
 """The slack of a plan from outside, whose numbers may be rounded."""
@@ -19,9 +19,10 @@ _NUDGE = 1e-8
 class TableOracle(Subproblem):
     """Tenders are counted in their own units in here."""
 
-    def __init__(self, tenders: Tenders, scenario: Recourse, slack: float = SLACK) -> None:
+    def __init__(self, tenders: Tenders, scenario: Recourse, money: float, slack: float) -> None:
         blocks = tenders.blocks or []
         self._units, self._offset, self._slack = tenders.units, scenario.offset, slack
+        self._money = money
         self._matrix = tenders.matrix / self._units[:, None]
         width = max(len(block.tenders) for block in blocks)
         self._own = np.full((len(blocks), width), -1)
@@ -69,8 +70,15 @@ class TableOracle(Subproblem):
         )
         if constant == np.inf:
             return Cut(1.0, np.zeros(len(x)), feasibility=True, local=True)
-        rounding = ROUNDING * float(np.abs(slopes) @ np.abs(limits).max(axis=0))
+        rounding = rounding_margin(float(np.abs(slopes) @ np.abs(limits).max(axis=0)), self._money)
         return Cut(constant + self._offset - rounding, slopes @ self._matrix, local=True)
+
+    def recession_cut(self, direction: Floats) -> Cut:
+        """The tenders are bounded, so they stay as they are along any direction."""
+        if self._is_hopeless:
+            return Cut(1.0, np.zeros(len(direction)), feasibility=True)
+        least = np.minimum.reduceat(self._costs, self._starts[:-1]).sum()
+        return Cut(self._offset + float(least), np.zeros(len(direction)))
 
     def value(self, x: Floats) -> float:
         if self._is_hopeless:

@@ -1,6 +1,6 @@
 """Which tables each kind of result has."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from decomp.parallel.stopwatch import PHASES
@@ -24,6 +24,7 @@ def _solve(record: Record, problem: Problem | None) -> tuple[list[Table], list[T
         "Result",
         ["method", *_SOLVE_COLUMNS, "ranks", "iterations", "nodes"],
         [[result["method"], *_solve_row(result), *_pick(result, "ranks iterations nodes")]],
+        _notes(result.get("notes", ())),
     )
     further = tramp_tables.second_stage(problem, result["scenario_details"])
     return [*_plan(problem, result["plan"]), outcome], [*further, _time_per_rank([result])]
@@ -47,6 +48,8 @@ def _compare(record: Record, problem: Problem) -> tuple[list[Table], list[Table]
     if "baseline" in results:
         return statistics_tables.comparison(results, record.request["sampling"], note), []
     solves = results["methods"]
+    remarks = (f"{solve['name']}: {text}" for solve in solves for text in solve.get("notes", ()))
+    note = f"{note} {_notes(remarks)}".strip()
     rows = [[solve["name"], *_solve_row(solve)] for solve in solves]
     planned = [solve for solve in solves if solve["objective"] is not None]
     best: dict[str, Any] = min(
@@ -112,6 +115,10 @@ def _plan(problem: Problem | None, plan: Any) -> list[Table]:
     if problem is None:
         return [Table("Plan", ["plan"], [[_phrase(plan)]])]
     return [Table("Plan", *problem.describe_plan(plan))]
+
+
+def _notes(notes: Iterable[str]) -> str:
+    return " ".join(f"Note: {note}." for note in notes)
 
 
 def _solve_row(solve: dict[str, Any]) -> list[Any]:

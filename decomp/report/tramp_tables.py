@@ -22,7 +22,7 @@ _CO2 = ("CO2 (t)", ",.0f")
 
 
 def second_stage(problem: Problem | None, details: list[Any]) -> list[Table]:
-    if problem is None or problem.format_name != "tramp" or not details:
+    if problem is None or problem.format_name != "tramp" or not (details and all(details)):
         return []
     voyages = [
         [number, vessel, voyage["cargo"] or "(ballast)", *(voyage[key] for key in _VOYAGE)]

@@ -23,13 +23,19 @@ _REPAIR_ENTRIES = 1_000_000
 
 
 class DualBound(NamedTuple):
-    """A bound and its parts. ``rounding`` is already taken off ``value`` and ``column_part``."""
+    """A bound and its parts. ``rounding`` is how much floating point may have moved it."""
 
     value: float
     duals: Floats
     reduced_costs: Floats
     column_part: float
     rounding: float
+
+
+def rounding_margin(sizes: float, money: float) -> float:
+    """Return what to take off a bound whose terms have this total size, unless it is trifling."""
+    margin = ROUNDING * sizes
+    return margin if margin > 1e-9 * money else 0.0
 
 
 def dual_bound(program: Program, duals: Floats, x: Floats | None) -> DualBound:
@@ -60,8 +66,9 @@ def dual_bound(program: Program, duals: Floats, x: Floats | None) -> DualBound:
     reduced[far] = 0.0
     if not column_part > -math.inf:
         return DualBound(-math.inf, duals, reduced, -math.inf, 0.0)
-    rounding = ROUNDING * float(sizes @ np.abs(ends) + np.abs(duals) @ np.abs(sides))
-    column_part -= rounding
+    size = float(sizes @ np.abs(ends) + np.abs(duals) @ np.abs(sides))
+    column_part -= rounding_margin(size, program.least_cost)
+    rounding = ROUNDING * size
     return DualBound(column_part + float(duals @ sides), duals, reduced, column_part, rounding)
 
 

@@ -88,7 +88,7 @@ def test_an_exception_on_one_rank_ends_the_job(rank, call):
 def test_a_failed_subproblem_is_named_and_written():
     toy.write()
     script = FAILING.format(
-        error="SolverFailure('gave up', self._lp)", rank=1, call="decomp.solve(problem)"
+        error="SolverFailure('gave up', self._lp.model)", rank=1, call="decomp.solve(problem)"
     )
     done = run("-c", script, program=sys.executable, ranks=2, timeout=60)
     (written,) = Path().glob("failed-scenario-1-*.mps")

@@ -82,11 +82,12 @@ def voted_split(
 
 
 def fallback_split(
-    position: Floats, integer: Flags, box: Box, root: Box, units: Floats, added_only: bool
+    position: Floats, integer: Flags, box: Box, root: Box, units: Floats
 ) -> Split | None:
     """Without votes: fix an integer column, else halve the widest range. None if all are points.
 
-    A model that adds coordinates is split in those alone, since they determine its columns.
+    A model that adds bounded coordinates is split in those alone, since they determine its
+    recourse. Endless ones are split by votes only.
     """
     size = len(integer)
     free = np.flatnonzero(integer & (box.lower[:size] < box.upper[:size]))
@@ -99,7 +100,8 @@ def fallback_split(
         shares = np.nan_to_num(widths / np.maximum(whole, _NARROWEST), nan=1.0)
     shares = np.where(np.isfinite(whole), shares, np.minimum(widths, 1.0))
     shares[np.isnan(position) | (widths <= 1e-7)] = 0.0
-    shares[: size * added_only] = 0.0
+    is_added = np.arange(len(shares)) >= size
+    shares[is_added if np.isinf(whole[size:]).all() else ~is_added] = 0.0
     if not shares.any():
         return None
     coordinate = int(shares.argmax())

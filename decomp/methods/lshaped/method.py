@@ -43,7 +43,7 @@ def _lead(session: Session, settings: LShaped, pool: ScenarioPool[Worker]) -> st
     floors = rounds.floors([problem.recourse_floor(s) for s in range(count)])
     master = Master(first, floors, monitor.magnitudes, session.solver)
     state = checkpoint.load() if checkpoint else None
-    nodes = OpenNodes.from_state(state) if state else OpenNodes()
+    nodes = OpenNodes.from_state(state, problem.root_box()) if state else OpenNodes()
     tree = Tree(problem, settings, master, rounds, monitor, nodes)
     monitor.raise_bound(session.trivial_bound())
     if state:

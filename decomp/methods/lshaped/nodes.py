@@ -87,12 +87,14 @@ class OpenNodes:
         }
 
     @classmethod
-    def from_state(cls, state: dict[str, Any]) -> "OpenNodes":
+    def from_state(cls, state: dict[str, Any], root: Box) -> "OpenNodes":
         nodes = cls()
         rows = [Row(int(cut[0]), float(cut[2]), cut[3:], bool(cut[1])) for cut in state["cuts"]]
         nodes.closed_bound = state["closed_bound"]
         nodes.shared_cuts = [rows[number] for number in state["shared"]]
         for box, (bound, depth, active, cuts) in zip(state["boxes"], state["open"], strict=True):
+            # An earlier release may have known fewer coordinates.
+            box = np.hstack([box, np.array([root.lower, root.upper])[:, box.shape[1] :]])
             nodes.push(
                 Node(Box(*box), bound, [rows[n] for n in active], [rows[n] for n in cuts], depth)
             )

@@ -127,9 +127,8 @@ class Tree:
             point == "unbounded"
             and (point := self._reach.solve(master, node.box, self._noise)) is None
         ):
-            self._monitor.note(
-                f"the search reached a size of {FARTHEST:.0e} with no bound; the problem may be unbounded"
-            )
+            far = f"the search reached a size of {FARTHEST:.0e} with no bound"
+            self._monitor.note(f"{far}; the problem may be unbounded")
         if not isinstance(point, Point):
             if point != "infeasible":
                 self._nodes.close(node.bound)
@@ -262,9 +261,7 @@ class Tree:
         if is_blind and (split := branching.fractional_split(point.x, self._first.integer, 0.0)):
             return split
         position, root = self._problem.coordinates(x), self._problem.root_box()
-        return branching.fallback_split(
-            position, self._first.integer, node.box, root, self._units, len(position) > len(x)
-        )
+        return branching.fallback_split(position, self._first.integer, node.box, root, self._units)
 
     def _branch(self, node: Node, split: Split | None) -> None:
         if split is None or self._is_endless(node, split):

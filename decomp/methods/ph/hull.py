@@ -42,10 +42,12 @@ class Hull:
         linear = linear - linear.min()
         scale = max(float(gram.diagonal().mean()), 1e-6 * float(linear.max())) or 1.0
         # The weights' sum is held at 1 by an augmented Lagrangian, which leaves a plain NNLS.
-        factor = cholesky(gram / scale + _STIFFNESS + _RIDGE * np.eye(len(gram)))
+        factor = cholesky(
+            gram / scale + _STIFFNESS + _RIDGE * np.eye(len(gram)), check_finite=False
+        )
         pull = _STIFFNESS
         for _ in range(3):
-            target = solve_triangular(factor, pull - linear / scale, trans="T")
+            target = solve_triangular(factor, pull - linear / scale, trans="T", check_finite=False)
             weights = nnls(factor, target, maxiter=50 * len(gram))[0]
             pull += _STIFFNESS * (1 - weights.sum())
         weights /= weights.sum()
