@@ -6,6 +6,7 @@ first-stage columns never isolates the jump. Those rows become coordinates that 
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 from scipy import sparse
@@ -51,13 +52,15 @@ class JumpPlanes:
             row_upper=np.append(first.row_upper, np.full(count, np.inf)),
         )
 
-    def holds(self, box: Box, x: Floats) -> bool:
-        """Whether a first stage lies in a box, to rounding."""
-        position = np.append(x, self.matrix @ x)
-        slack, size = np.append(np.zeros(len(x)), 1e-9 * self.units), len(position)
-        return bool(
-            ((box.lower[:size] - slack <= position) & (position <= box.upper[:size] + slack)).all()
-        )
+    def within(self, box: Box, solutions: list[Floats]) -> list[Floats]:
+        """Return the solutions whose first stage lies in a box, to rounding."""
+        if not solutions:
+            return []
+        points = np.array(solutions)[:, : self._first.num_columns]
+        positions = np.hstack([points, points @ self.matrix.T])
+        slack, size = np.append(np.zeros(points.shape[1]), 1e-9 * self.units), positions.shape[1]
+        fits = (box.lower[:size] - slack <= positions) & (positions <= box.upper[:size] + slack)
+        return list(compress(solutions, fits.all(axis=1)))
 
     def of(self, recourse: Recourse) -> tuple[Ints, Ints]:
         """Return a scenario's rows that have a plane, and those planes."""

@@ -58,7 +58,7 @@ class CopiedScenario:
     ) -> Refinement:
         links, size, units = self._links, len(x), self._units[self._links]
         gap = min(0.2 * tolerance / max(abs(cut.at(x)), min(self._money, 1.0)), 1e-4)
-        solutions = [s for s in self._solutions if self._planes.holds(box, s[:size])]
+        solutions = self._planes.within(box, self._solutions)
         samples, known = [Sample(x[links], value), *map(self._sample, solutions)], len(solutions)
 
         def price(slopes: Floats) -> tuple[float, Sample | None]:

@@ -13,7 +13,6 @@ from decomp.solvers.checked_lp import solve_lp
 from decomp.solvers.program import Program
 
 LEAST_GAP = 1e-9
-_INTEGRAL = 1e-9
 
 
 class Search:
@@ -23,8 +22,7 @@ class Search:
         self.objective, self.x = math.inf, np.empty(0)
         self._program, self._gap = program, max(gap, LEAST_GAP)
         self._columns = np.flatnonzero(program.integer)
-        self._lower = np.ceil(program.lower[self._columns] - _INTEGRAL) + 0.0
-        self._upper = np.floor(program.upper[self._columns] + _INTEGRAL)
+        self._lower, self._upper = program.lower[self._columns], program.upper[self._columns]
         self._relaxation: Program | None = None
 
     @property

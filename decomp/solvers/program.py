@@ -22,6 +22,7 @@ from decomp.solvers.backend import (
 
 # An LP with fewer entries than this ends within a moment, so nobody needs to watch it.
 _QUICK_ENTRIES = 30_000
+_WHOLE = 1e-9
 
 
 class Program(EditableModel):
@@ -35,6 +36,7 @@ class Program(EditableModel):
         self.row_upper = model.row_upper.astype(float)
         self.is_milp = bool(model.integer.any())
         self.least_cost = _least(self.cost)
+        self._round_bounds()
         self._matrix, self._names = model.matrix, model.names
         self._height, self._entry_rows = model.num_rows, entry_rows(model.matrix)
         self._added: list[Floats] = []
@@ -108,8 +110,9 @@ class Program(EditableModel):
 
     def set_bounds(self, columns: Ints, lower: Floats, upper: Floats) -> None:
         self.lower[columns], self.upper[columns] = lower, upper
+        self._round_bounds()
         if self._loaded:
-            self._loaded.set_bounds(columns, lower, upper)
+            self._loaded.set_bounds(columns, self.lower[columns], self.upper[columns])
 
     def set_row_bounds(self, rows: Ints, lower: Floats, upper: Floats) -> None:
         self.row_lower[rows], self.row_upper[rows] = lower, upper
@@ -150,6 +153,12 @@ class Program(EditableModel):
             return replace(stopped, x=holder[0].incumbent) if holder[0] else stopped
         self._loaded = holder[0]
         return answer
+
+    def _round_bounds(self) -> None:
+        """HiGHS can go wrong on an integer column whose bounds are not whole."""
+        if self.is_milp:
+            self.lower[self.integer] = np.ceil(self.lower[self.integer] - _WHOLE) + 0.0
+            self.upper[self.integer] = np.floor(self.upper[self.integer] + _WHOLE)
 
 
 def _sums(groups: Ints, terms: Floats, count: int) -> Floats:

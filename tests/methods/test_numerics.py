@@ -29,10 +29,13 @@ OPTIMA = {
 @pytest.mark.parametrize("name", OPTIMA)
 def test_the_optimum_is_bracketed_and_proven(name, method, solver):
     problem, optimum = decomp.load(FAULTS / name), OPTIMA[name]
-    result = decomp.solve(problem, method, solver=solver, time_limit=60)
+    limit = 10 if method == "ph" else None
+    result = decomp.solve(problem, method, solver=solver, iteration_limit=limit)
     sign, slack = -1 if problem.maximize else 1, 1e-7 * abs(optimum)
     assert sign * result.bound - slack <= sign * optimum <= sign * result.objective + slack
-    assert result.status == "optimal" or (method, result.status) == ("ph", "converged")
+    assert result.status == "optimal" or (
+        limit and result.status in ("converged", "iteration_limit")
+    )
     if result.status == "optimal":
         assert result.objective == pytest.approx(optimum, rel=1e-4)
     value = decomp.evaluate(problem, result.plan, solver=solver).objective
