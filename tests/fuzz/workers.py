@@ -2,6 +2,7 @@
 
 import logging
 import multiprocessing
+import signal
 import time
 import warnings
 from collections import deque
@@ -45,7 +46,7 @@ class _Worker:
         # A fork would inherit the solvers' threads in an unknown state.
         context = multiprocessing.get_context("spawn")
         self.pipe, theirs = context.Pipe()
-        self._process = context.Process(target=_serve, args=(theirs, trial), daemon=True)
+        self._process = context.Process(target=_serve, args=(theirs, trial, patience), daemon=True)
         self._process.start()
         theirs.close()
         self._patience, self.is_lost = patience, False
@@ -86,7 +87,12 @@ class _Worker:
         return Verdict(self.seed, self.methods.pop(0), kind, detail)
 
 
-def _serve(pipe, trial):
+def _serve(pipe, trial, patience):
+    def announce(message):
+        # If the run itself is killed, only this alarm ends a worker that hangs.
+        signal.alarm(int(patience.get(message, patience["preparing"])) + 30)
+        pipe.send(message)
+
     # These problems deserve warnings, which would bury the failures.
     logging.disable(logging.WARNING)
     warnings.simplefilter("ignore")
@@ -94,4 +100,4 @@ def _serve(pipe, trial):
         seed, methods = pipe.recv()
         case = case_of(seed)
         for method in methods:
-            pipe.send(trial(case, seed, method, pipe.send))
+            announce(trial(case, seed, method, announce))
