@@ -4,6 +4,7 @@ import argparse
 import os
 import sys
 import time
+from pathlib import Path
 
 from tests.fuzz.cut_trial import run_cut_trial
 from tests.fuzz.seeds import FAMILIES, METHODS, case_of, family_of, seeds_from, settings_of
@@ -27,6 +28,9 @@ def main():
         return 0
     # Workers inherit this, and each should keep to one core.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # decomp writes each model that a solver fails on into the working folder.
+    Path("out/fuzz").mkdir(parents=True, exist_ok=True)
+    os.chdir("out/fuzz")
     seeds = seeds_from(arguments.start, arguments.count, arguments.family)
     began, verdicts = time.monotonic(), []
     methods, trial = (["cuts"], run_cut_trial) if arguments.cuts else (arguments.methods, run_trial)
