@@ -13,7 +13,7 @@ from decomp.options import SOLVERS, Method, Options, as_method, require_choice
 from decomp.parallel.tasks import TaskRunner
 from decomp.parallel.team import world
 from decomp.problem import Problem
-from decomp.registry import read_problem
+from decomp.registry import read_files
 from decomp.result import Evaluation, Result
 from decomp.solvers import Solver
 from decomp.stats.saa import SaaResult, approximate
@@ -23,18 +23,30 @@ from decomp.store.record import Record
 from decomp.text import check_writable
 
 
-def load(path: str | os.PathLike[str], settings: Mapping[str, Any] | None = None) -> Problem:
+def load(
+    path: str | os.PathLike[str] | Sequence[str | os.PathLike[str]] = (),
+    settings: Mapping[str, Any] | None = None,
+    *,
+    core: str | os.PathLike[str] | None = None,
+    time: str | os.PathLike[str] | None = None,
+    stoch: str | os.PathLike[str] | None = None,
+) -> Problem:
     """Read a tramp instance, a case folder, SMPS files or any other registered format.
 
     Parameters
     ----------
     path
-        The file or folder.
+        The file or folder, or a list of SMPS files in any order.
     settings
         Values that override the file's, as ``--set`` does.
+    core, time, stoch
+        SMPS files to read instead of those that ``path`` leads to.
     """
     overrides = {key: str(value) for key, value in (settings or {}).items()}
-    return world().on_root(lambda: read_problem(Path(path), overrides))
+    paths = [Path(path)] if isinstance(path, str | os.PathLike) else [Path(one) for one in path]
+    given = {"core": core, "time": time, "stoch": stoch}
+    roles = {role: Path(file) for role, file in given.items() if file is not None}
+    return world().on_root(lambda: read_files(paths, roles, overrides))
 
 
 def solve(

@@ -1,10 +1,12 @@
 """The one place that turns users' files into text, and text into files."""
 
 import codecs
+import gzip
 import json
 import logging
 import os
 import unicodedata
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -15,22 +17,41 @@ from decomp.errors import DecompError, InputError
 logger = logging.getLogger("decomp")
 
 MAX_FILE_BYTES = 256 * 2**20
+_GZIP = b"\x1f\x8b"
+_OTHER_ARCHIVES = {b"BZh91AY": "bzip2", b"\xfd7zXZ": "xz", b"(\xb5/\xfd": "zstd"}
 
 
 def read_text(path: Path, encoding: str | None = None) -> str:
-    """Decode a file by its byte-order mark, else as UTF-8, else as ``encoding`` or Windows-1252."""
-    try:
-        with path.open("rb") as file:
-            raw = file.read(MAX_FILE_BYTES + 1)
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
-    if len(raw) > MAX_FILE_BYTES:
-        raise InputError(f"{path}: larger than the limit of {MAX_FILE_BYTES // 2**20} MiB")
+    """Decode a file by its byte-order mark, else as UTF-8, else as ``encoding`` or Windows-1252.
+
+    A file packed with gzip is unpacked, whatever its name.
+    """
+    raw = _read_bytes(path)
     text = _decode(raw, path, encoding)
     if "\0" in text:
         raise InputError(f"{path}: not a text file")
     text = text.lstrip("\ufeff").rstrip("\x1a").replace("\r\r\n", "\n")
     return unicodedata.normalize("NFC", text.replace("\r\n", "\n").replace("\r", "\n"))
+
+
+def _read_bytes(path: Path) -> bytes:
+    try:
+        with path.open("rb") as file:
+            is_packed = file.peek(len(_GZIP)).startswith(_GZIP)
+            raw = (gzip.GzipFile(fileobj=file) if is_packed else file).read(MAX_FILE_BYTES + 1)
+    except EOFError:
+        raise InputError(f"{path}: the gzip data end early; is the file complete?") from None
+    except (gzip.BadGzipFile, zlib.error) as error:
+        raise InputError(f"{path}: damaged gzip data: {error}") from None
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+    if len(raw) > MAX_FILE_BYTES:
+        when = " once unpacked" if is_packed else ""
+        raise InputError(f"{path}: larger than the limit of {MAX_FILE_BYTES // 2**20} MiB{when}")
+    for mark, packer in _OTHER_ARCHIVES.items():
+        if raw.startswith(mark):
+            raise InputError(f"{path}: packed with {packer}; unpack it, or use gzip")
+    return raw
 
 
 def _decode(raw: bytes, path: Path, encoding: str | None) -> str:

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from decomp.cli.console import ProgressBar, logger, print_json, print_text, stdout_reserved
-from decomp.cli.inputs import problem_of
+from decomp.cli.inputs import files_of, problem_of, source_of
 from decomp.cli.jobs import perform
 from decomp.cli.requests import group_size_of, request_of
 from decomp.errors import DecompError, InputError, Interrupted
@@ -16,6 +16,7 @@ from decomp.parallel.signals import graceful_stop
 from decomp.parallel.tasks import TaskRunner
 from decomp.parallel.team import Team
 from decomp.problem import Problem
+from decomp.report.table import Table
 from decomp.report.tables import tables_of
 from decomp.store.environment import describe_environment
 from decomp.store.fingerprint import fingerprint
@@ -43,8 +44,7 @@ def compute(arguments: Namespace, team: Team) -> int:
             logger.info("shard done; repeat the command without --shard to merge")
             return 0
         environment = describe_environment(team) | {"group_size": runner.group.size}
-        source = str(arguments.file or "the paper's case study")
-        record = Record(kind, {"source": source}, request, environment, results)
+        record = Record(kind, {"source": source_of(arguments)}, request, environment, results)
         team.on_root(lambda: _deliver(arguments, problem, record, ledger))
     return 0
 
@@ -83,7 +83,9 @@ def _prepare(arguments: Namespace, ranks: int) -> tuple[Problem, dict[str, Any],
 
 def _deliver(arguments: Namespace, problem: Problem, record: Record, ledger: Ledger | None) -> None:
     """Store and print. Either is done even if the other fails."""
-    results = record.results
+    results, files = record.results, files_of(problem)
+    named = {"files": files} if files else {}
+    record.inputs.update(named)
     try:
         if results.get("status") == "interrupted" and arguments.checkpoint:
             logger.info("%s holds the state; repeat the command to resume", arguments.checkpoint)
@@ -95,9 +97,13 @@ def _deliver(arguments: Namespace, problem: Problem, record: Record, ledger: Led
                 ledger.discard()
     finally:
         if arguments.json:
-            print_json(results)
+            print_json(results | named)
         else:
-            print_text("\n\n".join(table.to_text() for table in tables_of(record, problem)[0]))
+            tables = tables_of(record, problem)[0]
+            if files:
+                rows = [[role, name] for role, name in files.items()]
+                tables = [Table("Files read", ["role", "file"], rows), *tables]
+            print_text("\n\n".join(table.to_text() for table in tables))
     if faults := results.get("faults"):
         raise DecompError(
             f"{arguments.plan}: infeasible in {len(faults)} of {len(results['scenario_values'])} "

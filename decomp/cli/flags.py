@@ -1,9 +1,10 @@
 """Groups of flags that several commands share."""
 
-from argparse import ArgumentParser
+from argparse import Action, ArgumentParser, Namespace
 from pathlib import Path
 from typing import Any
 
+SMPS_ROLES = ("core", "time", "stoch")
 CASES = ("basic", "tax", "speed", "flat", "prog")
 SIZES: dict[str, tuple[type, str]] = {
     "scenarios": (int, "scenarios (10)"),
@@ -38,13 +39,29 @@ def settings(command: ArgumentParser) -> None:
     )
 
 
+class _Files(Action):
+    """Keeps the first path as ``file``, like the commands that take only one."""
+
+    def __call__(
+        self, parser: Any, namespace: Namespace, values: Any, option_string: Any = None
+    ) -> None:
+        namespace.file, *namespace.more_files = values or [None]
+
+
 def problem(command: ArgumentParser) -> None:
     command.add_argument(
         "file",
         type=Path,
+        nargs="*",
+        default=[],
+        action=_Files,
         metavar="FILE",
-        help="a JSON instance, a case folder, an SMPS file or their folder",
+        help="a JSON instance or a case folder; or one to three SMPS files, their .smps index "
+        "or their folder",
     )
+    group = command.add_argument_group("SMPS files, instead of those that FILE leads to")
+    for role in SMPS_ROLES:
+        group.add_argument(f"--{role}", type=Path, metavar="FILE", help=f"the {role} file")
     settings(command)
 
 
@@ -200,5 +217,10 @@ def result(command: ArgumentParser) -> None:
 
 def export(command: ArgumentParser) -> None:
     command.add_argument(
-        "-o", "--output", type=Path, required=True, metavar="MODEL.mps", help="the file to write"
+        "-o",
+        "--output",
+        type=Path,
+        required=True,
+        metavar="MODEL.mps|MODEL.smps",
+        help="the extensive form, or an SMPS index with its .cor, .tim and .sto files beside it",
     )

@@ -5,10 +5,11 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
+from decomp.cli.flags import SMPS_ROLES
 from decomp.errors import InputError
 from decomp.options import require_count
 from decomp.problem import Plan, Problem
-from decomp.registry import read_problem, restore_problem
+from decomp.registry import read_files, restore_problem
 from decomp.stats.sampling import MAX_SAMPLE, SAMPLE_STREAM
 from decomp.store.hdf5 import is_hdf5
 from decomp.store.record import Record
@@ -47,10 +48,41 @@ def generated(arguments: Namespace, case: str, nsr: bool = True, **sizes: Any) -
     return with_settings(instance, settings_of(arguments)).to_document()
 
 
+def source_of(arguments: Namespace) -> str:
+    """Return the problem as the user named it."""
+    paths = _paths(arguments) or filter(None, _roles(arguments).values())
+    return ", ".join(map(str, paths)) or "the paper's case study"
+
+
+def files_of(problem: Problem) -> dict[str, str]:
+    """Return the files read, by role, for a problem that has several."""
+    return dict(getattr(problem, "files", {})) if problem.format_name == "smps" else {}
+
+
+def _paths(arguments: Namespace) -> list[Path]:
+    return [arguments.file, *getattr(arguments, "more_files", ())] if arguments.file else []
+
+
+def _roles(arguments: Namespace) -> dict[str, Path | None]:
+    return {role: getattr(arguments, role, None) for role in SMPS_ROLES}
+
+
+def _read(arguments: Namespace) -> Problem:
+    paths, roles, settings = _paths(arguments), _roles(arguments), settings_of(arguments)
+    if arguments.command != "export" or not (paths and is_hdf5(paths[0])):
+        return read_files(paths, roles, settings)
+    if paths[1:] or any(roles.values()) or settings:
+        raise InputError(f"{paths[0]}: a stored problem takes no other file and no --set")
+    inputs = Record.read(paths[0]).inputs
+    if "model" not in inputs:
+        raise InputError(f"{paths[0]}: holds no problem that could be exported")
+    return restore_problem(inputs["model"], inputs["document"])
+
+
 def problem_of(arguments: Namespace) -> Problem:
-    if arguments.file is None:
+    if arguments.file is None and arguments.command == "study":
         return restore_problem("tramp", generated(arguments, "prog"))
-    problem = read_problem(arguments.file, settings_of(arguments))
+    problem = _read(arguments)
     if "sample" not in arguments:
         return problem
     if arguments.sample is not None:

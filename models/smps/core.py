@@ -2,9 +2,11 @@
 
 import math
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from decomp.errors import InputError
-from decomp.models.smps.lines import Line, NameIndex, Section, Source, as_number, parse, unquoted
+from decomp.models.smps.lines import Line, NameIndex, Notes, Section, Source, as_number, unquoted
+from decomp.models.smps.sections import parse
 
 _SECTIONS = ("NAME", "ROWS", "COLUMNS", "RHS", "RANGES", "BOUNDS", "OBJSENSE", "OBJSENS", "OBJNAME")
 VALUED_BOUNDS = ("UP", "LO", "FX", "LI", "UI")
@@ -27,24 +29,39 @@ class Core:
     upper: dict[int, float] = field(default_factory=dict)
     integer: set[int] = field(default_factory=set)
     set_names: dict[str, str] = field(default_factory=dict)
+    ignored_sets: set[tuple[str, str]] = field(default_factory=set)
+    # The rules of decomp-smps/1 that give this file another meaning than today's.
+    disputed_rules: set[str] = field(default_factory=set)
+    # Columns of an LP file that are not in its objective, and so come after all that are.
+    placed_by_chance: list[int] = field(default_factory=list)
+
+    @property
+    def names(self) -> list[str]:
+        return [*self.rows.positions, *self.columns.positions, *self.set_names.values()]
 
 
-def read_core(source: Source) -> Core:
-    return parse(source, _SECTIONS, lambda sections: _read(source, sections))
+def read_core(source: Source, notes: Notes, by_first_rules: bool = False) -> Core:
+    """With ``by_first_rules``, read as a problem stored in the format decomp-smps/1 was."""
+
+    def read(sections: list[Section], own: Notes) -> Core:
+        return _read(source, sections, own, by_first_rules)
+
+    return parse(source, _SECTIONS, read, notes)
 
 
-def _read(source: Source, sections: list[Section]) -> Core:
+def _read(source: Source, sections: list[Section], notes: Notes, by_first_rules: bool) -> Core:
     core = Core()
-    readers = {
-        "ROWS": _rows,
-        "COLUMNS": _columns,
-        "RHS": _vector,
-        "RANGES": _vector,
-        "BOUNDS": _bounds,
-    }
+    marked: dict[int, Line] = {}
+    bounds: list[_Bound] = []
     for section in sections:
-        if section.name in readers:
-            readers[section.name](core, section)
+        if section.name == "ROWS":
+            _rows(core, section)
+        elif section.name == "COLUMNS":
+            _columns(core, section, marked)
+        elif section.name in ("RHS", "RANGES"):
+            _vector(core, section, notes)
+        elif section.name == "BOUNDS":
+            bounds += [_bound(core, line) for line in section.lines]
         elif section.name == "NAME" and section.lines:
             raise section.lines[0].error("expected ROWS after NAME")
     for section in sections:
@@ -52,7 +69,29 @@ def _read(source: Source, sections: list[Section]) -> Core:
             _objective(core, section)
     if core.objective < 0 or not core.columns:
         raise InputError(f"{source.name}: a core file needs an objective (N) row and columns")
+    _note_free_rows(core, sections, notes)
+    _apply(core, _that_count(core, bounds, notes, by_first_rules), notes)
+    for column, line in marked.items():
+        # In HiGHS, Gurobi and SCIP a bound of any kind lifts this default.
+        if column not in core.lower and column not in core.upper:
+            core.disputed_rules.add("an integer column without bounds is not binary")
+            if not by_first_rules:
+                core.upper[column] = 1.0
+                cause = (
+                    f"integer column {line.fields[0]!r} has no bounds, so it is binary, as in "
+                    "HiGHS, Gurobi and SCIP; give it a PL or UP bound if it is not"
+                )
+                notes.add(line, "binary", cause)
     return core
+
+
+def _note_free_rows(core: Core, sections: list[Section], notes: Notes) -> None:
+    lines = (line for section in sections if section.name == "ROWS" for line in section.lines)
+    objective = list(core.rows.positions)[core.objective]
+    for row, line in enumerate(lines):
+        if core.senses[row] == "N" and row != core.objective:
+            cause = f"free row {line.fields[1]!r} is ignored; the objective is {objective!r}"
+            notes.add(line, "free row", cause)
 
 
 def _objective(core: Core, section: Section) -> None:
@@ -82,7 +121,7 @@ def _rows(core: Core, section: Section) -> None:
         core.senses.append(sense)
 
 
-def _columns(core: Core, section: Section) -> None:
+def _columns(core: Core, section: Section, marked: dict[int, Line]) -> None:
     is_integer = False
     for line in section.lines:
         if len(line.fields) == 3 and unquoted(line.fields[1]) == "MARKER":
@@ -94,6 +133,7 @@ def _columns(core: Core, section: Section) -> None:
         column = core.columns.add(line.fields[0])
         if is_integer:
             core.integer.add(column)
+            marked.setdefault(column, line)
         for position in range(1, len(line.fields), 2):
             key = core.rows.find(line, position), column
             if key in core.entries:
@@ -103,20 +143,34 @@ def _columns(core: Core, section: Section) -> None:
             core.entries[key] = line.value(position + 1)
 
 
-def _vector(core: Core, section: Section) -> None:
+def _is_later_set(core: Core, kind: str, name: str) -> bool:
+    return core.set_names.setdefault(kind, name).casefold() != name.casefold()
+
+
+def _ignore_set(core: Core, kind: str, name: str, line: Line, notes: Notes) -> None:
+    core.ignored_sets.add((kind, name.casefold()))
+    cause = f"{kind} set {name!r} is ignored; only the first, {core.set_names[kind]!r}, counts"
+    notes.add(line, kind, cause)
+
+
+def _vector(core: Core, section: Section, notes: Notes) -> None:
     values = core.sides if section.name == "RHS" else core.ranges
     if len(section.header.fields) == 2 and not section.lines:
         core.set_names[section.name] = section.header.fields[1]
     for line in section.lines:
         line.expect([2, 3, 4, 5], "a set name and one or two pairs of row and value")
         is_named = len(line.fields) % 2
-        if is_named:
-            name = core.set_names.setdefault(section.name, line.fields[0])
-            if name.casefold() != line.fields[0].casefold():
-                raise line.error(f"a second {section.name} set, {line.fields[0]!r}; keep only one")
+        is_ignored = is_named and _is_later_set(core, section.name, line.fields[0])
+        if is_ignored:
+            _ignore_set(core, section.name, line.fields[0], line, notes)
         for position in range(is_named, len(line.fields), 2):
             row = core.rows.find(line, position)
             value = line.value(position + 1, may_be_infinite=True)
+            if is_ignored:
+                continue
+            if section.name == "RANGES" and core.senses[row] == "N":
+                cause = f"the range of free row {line.fields[position]!r} is ignored"
+                notes.add(line, "free range", cause)
             if values.setdefault(row, value) != value:
                 raise line.error(
                     f"row {line.fields[position]!r} has two different {section.name} entries"
@@ -128,31 +182,82 @@ def _vector(core: Core, section: Section) -> None:
                 )
 
 
-def _bounds(core: Core, section: Section) -> None:
-    for line in section.lines:
-        kind = line.fields[0].upper()
-        if kind not in VALUED_BOUNDS + _BARE_BOUNDS:
-            raise line.error(f"bound type {line.fields[0][:40]!r} is not supported")
-        line.expect(
-            [3, 4] if kind in VALUED_BOUNDS else [2, 3, 4],
-            "a bound type, a set name, a column and a value",
-        )
-        # The set name may be missing, and a bound without a value may carry one all the same.
-        has_value = kind in VALUED_BOUNDS or len(line.fields) == 4 or _ends_in_value(core, line)
-        column = core.columns.find(line, -2 if has_value else -1)
-        value = line.value(-1, may_be_infinite=True) if has_value else 0.0
-        if kind in (("LO", "LI", "FX") if value > 0 else ("UP", "UI", "FX")) and math.isinf(value):
-            raise line.error(f"a {kind} bound cannot be {value}")
+class _Bound(NamedTuple):
+    line: Line
+    kind: str
+    set_name: str
+    column_name: str
+    column: int
+    value: float
+
+
+def _bound(core: Core, line: Line) -> _Bound:
+    kind = line.fields[0].upper()
+    if kind not in VALUED_BOUNDS + _BARE_BOUNDS:
+        raise line.error(f"bound type {line.fields[0][:40]!r} is not supported")
+    line.expect(
+        [3, 4] if kind in VALUED_BOUNDS else [2, 3, 4],
+        "a bound type, a set name, a column and a value",
+    )
+    # The set name may be missing, and a bound without a value may carry one all the same.
+    has_value = kind in VALUED_BOUNDS or len(line.fields) == 4 or _ends_in_value(core, line)
+    at = len(line.fields) - 1 - has_value
+    column = core.columns.find(line, at)
+    value = line.value(-1, may_be_infinite=True) if has_value else 0.0
+    if kind in (("LO", "LI", "FX") if value > 0 else ("UP", "UI", "FX")) and math.isinf(value):
+        raise line.error(f"a {kind} bound cannot be {value}")
+    return _Bound(line, kind, line.fields[1] if at == 2 else "", line.fields[at], column, value)
+
+
+def _that_count(core: Core, bounds: list[_Bound], notes: Notes, keep_all: bool) -> list[_Bound]:
+    named = [bound for bound in bounds if bound.set_name]
+    later = [bound for bound in named if _is_later_set(core, "BOUNDS", bound.set_name)]
+    if not later:
+        return bounds
+    if _are_labels(named):
+        cause = "each column has a BOUNDS set of its own; all are read as one set"
+        notes.add(later[0].line, "BOUNDS", cause)
+        return bounds
+    core.disputed_rules.add("every BOUNDS set counts")
+    if keep_all:
+        return bounds
+    for bound in later:
+        _ignore_set(core, "BOUNDS", bound.set_name, bound.line, notes)
+    ignored = set(later)
+    return [bound for bound in bounds if bound not in ignored]
+
+
+def _are_labels(bounds: list[_Bound]) -> bool:
+    """Some published files name each bound, as in `LO X1LIM X1 40`, and mean no alternatives."""
+    pairs = {(bound.set_name.casefold(), bound.column_name.casefold()) for bound in bounds}
+    if any(len(set(names)) < len(pairs) for names in zip(*pairs, strict=True)):
+        return False
+    return len(pairs) > 2 or all(column in name for name, column in pairs)
+
+
+def _apply(core: Core, bounds: list[_Bound], notes: Notes) -> None:
+    freed: dict[int, Line] = {}
+    for line, kind, _, name, column, value in bounds:
         if kind in ("UP", "UI") and value < 0 and column not in core.lower:
             # MPS: a negative upper bound frees a column that has no lower bound of its own.
-            core.lower[column] = -math.inf
+            core.lower[column], freed[column] = -math.inf, line
         lower = {"LO": value, "LI": value, "FX": value, "FR": -math.inf, "MI": -math.inf, "BV": 0.0}
         upper = {"UP": value, "UI": value, "FX": value, "FR": math.inf, "PL": math.inf, "BV": 1.0}
-        for bounds, by_kind in ((core.lower, lower), (core.upper, upper)):
-            if kind in by_kind:
-                bounds[column] = by_kind[kind]
+        for values, by_kind in ((core.lower, lower), (core.upper, upper)):
+            if kind not in by_kind:
+                continue
+            was_implied = values is core.lower and freed.pop(column, None) is not None
+            if values.get(column, by_kind[kind]) != by_kind[kind] and not was_implied:
+                notes.add(line, "bound twice", f"this replaces an earlier bound of {name!r}")
+            values[column] = by_kind[kind]
         if kind in ("LI", "UI", "BV"):
             core.integer.add(column)
+    for line in freed.values():
+        cause = (
+            f"{line.fields[-2]!r} has a negative upper bound and no lower bound, "
+            "which is taken to be minus infinity"
+        )
+        notes.add(line, "negative bound", cause)
 
 
 def _ends_in_value(core: Core, line: Line) -> bool:

@@ -1,71 +1,70 @@
-"""Registers SMPS problems, and finds the three files from any one of them or their folder."""
+"""Registers SMPS problems."""
 
-from collections.abc import Mapping
+import logging
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from decomp.errors import InputError
-from decomp.models.smps.lines import Source
-from decomp.models.smps.problem import SmpsProblem
+from decomp.models.smps.files import ROLES, find_files, read_source, role_of
+from decomp.models.smps.lines import Notes, Source
+from decomp.models.smps.problem import FORMATS, SmpsProblem
 from decomp.problem import Problem
 from decomp.registry import ModelFormat
-from decomp.text import read_text
 
-_ENDINGS = {
-    "core": (".cor", ".core", ".mps"),
-    "time": (".tim", ".time"),
-    "stoch": (".sto", ".stoch", ".stoc", ".stochastic"),
-}
-
-
-def _role(path: Path) -> str | None:
-    return next((role for role, ends in _ENDINGS.items() if path.suffix.lower() in ends), None)
+logger = logging.getLogger("decomp")
 
 
 def _recognises(path: Path) -> bool:
-    return any(map(_role, path.iterdir() if path.is_dir() else [path]))
-
-
-def _find(path: Path, role: str) -> Path:
-    if path.is_file() and _role(path) == role:
-        return path
-    folder = path if path.is_dir() else path.parent
-    found = sorted(file for file in folder.iterdir() if _role(file) == role and file.name[0] != ".")
-    if path.is_file():
-        # One core often serves several stoch files, such as storm.cor and storm-27.sto.
-        stem = path.stem.casefold()
-        same = [file for file in found if file.stem.casefold() == stem]
-        found = same or [
-            f
-            for f in found
-            if stem.startswith(f.stem.casefold()) or f.stem.casefold().startswith(stem)
-        ]
-    # An .mps file beside a .cor is more likely an export than a second core.
-    found = [file for file in found if file.suffix.lower() != ".mps"] or found
-    if not found:
-        raise InputError(
-            f"{path}: no {role} file ({', '.join(_ENDINGS[role])}) of that name in {folder}"
-        )
-    if len(found) > 1:
-        names = ", ".join(file.name for file in found)
-        raise InputError(f"{path}: several {role} files fit ({names}); name the one to use")
-    return found[0]
+    return any(map(role_of, path.iterdir() if path.is_dir() else [path]))
 
 
 def _load(path: Path, settings: Mapping[str, str]) -> Problem:
+    return _load_several([path], {}, settings)
+
+
+def _load_several(
+    paths: Sequence[Path], named: Mapping[str, Path], settings: Mapping[str, str]
+) -> Problem:
     if settings:
-        raise InputError(f"{path}: --set applies to the tramp model only")
-    files = [_find(path, role) for role in _ENDINGS]
-    # Old files carry Latin-1 in their comments. Names are only matched, so any code page will do.
-    return SmpsProblem([Source(str(file), read_text(file, "latin-1")) for file in files])
+        raise InputError(f"{[*paths, *named.values()][0]}: --set applies to the tramp model only")
+    for path in paths:
+        if path.suffix.lower() in (".json", ".toml"):
+            raise InputError(f"{path}: only an SMPS problem is named by several files")
+    notes = Notes()
+    files = find_files(paths, named, notes)
+    problem = SmpsProblem([read_source(file) for file in files.values()], notes=notes)
+    # Only now, so that a refusal stays one line.
+    for message in notes.messages():
+        logger.warning("%s", message)
+    return problem
 
 
 def _restore(document: Any) -> Problem:
-    sources = [Source(role, text) for role, text in zip(_ENDINGS, document["files"], strict=True)]
+    if document["format"] not in FORMATS:
+        raise InputError(
+            f"inputs: format {document['format']} is newer than this release reads; upgrade decomp"
+        )
+    sources = [Source(role, text) for role, text in zip(ROLES, document["files"], strict=True)]
     sample = document["sample"]
-    return SmpsProblem(sources, sample and (np.array(sample[0]), np.array(sample[1])))
+    chosen = sample and (np.array(sample[0]), np.array(sample[1]))
+    problem = SmpsProblem(sources, chosen, by_first_rules=document["format"] == FORMATS[0])
+    for rule in problem.disputed_rules:
+        if document["format"] == FORMATS[0]:
+            logger.warning(
+                "the stored problem keeps its meaning, in which %s; "
+                "its files would now be read as another problem",
+                rule,
+            )
+    return problem
 
 
-FORMAT = ModelFormat(_restore, "SMPS files (.cor, .tim, .sto) or their folder", _recognises, _load)
+FORMAT = ModelFormat(
+    _restore,
+    "SMPS files (.cor, .tim, .sto), their index (.smps) or their folder",
+    _recognises,
+    _load,
+    _load_several,
+)

@@ -1,37 +1,13 @@
-"""Splits an SMPS file into sections and fields, in free or fixed format."""
+"""The pieces of an SMPS file: lines, sections, numbers and names, and notes on them."""
 
 import math
-import re
-from collections.abc import Callable, Iterable
+from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import TypeVar
 
 from decomp.errors import InputError, suggestion
 
-T = TypeVar("T")
-
-_FIXED_FIELDS = ((1, 3), (4, 12), (14, 22), (24, 36), (39, 47), (49, 61))
-_FIXED_GAPS = (3, 12, 13, 22, 23, 36, 37, 38, 47, 48)
 _INFINITY = 1e20
-_UNSUPPORTED = {
-    "SOS",
-    "SETS",
-    "QUADOBJ",
-    "QMATRIX",
-    "QSECTION",
-    "QCMATRIX",
-    "CSECTION",
-    "INDICATORS",
-    "NODES",
-    "DISTRIB",
-    "CHANCE",
-    "ICC",
-    "SIMPLE",
-    "ROBUST",
-    "PLINQUAD",
-    "LAZYCONS",
-    "USERCUTS",
-}
 
 
 @dataclass(frozen=True)
@@ -89,61 +65,31 @@ def unquoted(text: str) -> str:
     return text.strip("'\"").upper()
 
 
-def parse(source: Source, known: Iterable[str], read: Callable[[list[Section]], T]) -> T:
-    """Read in free format, or in fixed format if that fails and names hold spaces."""
-    try:
-        return read(_sections(source, set(known), str.split))
-    except InputError as error:
-        try:
-            return read(_sections(source, set(known), _fixed_fields))
-        except InputError as fixed_error:
-            # The reading that got further is the one that was meant.
-            raise max(error, fixed_error, key=_line_number) from None
+class Notes:
+    """What was ignored or guessed: the first line for each cause, and how many share it."""
 
+    def __init__(self) -> None:
+        self._first: dict[tuple[str, str], str] = {}
+        self._counts: Counter[tuple[str, str]] = Counter()
 
-def _line_number(error: InputError) -> int:
-    found = re.search(r": line (\d+): ", str(error))
-    return int(found[1]) if found else 0
+    def add(self, line: Line, cause: str, message: str) -> None:
+        self._first.setdefault((line.source, cause), str(line.error(message)))
+        self._counts[line.source, cause] += 1
 
+    def say(self, message: str) -> None:
+        self._first["", message] = message
 
-def _fixed_fields(text: str) -> list[str]:
-    padded = text.rstrip().ljust(61)
-    if len(padded) > 61 or "\t" in padded or any(padded[gap] != " " for gap in (0, *_FIXED_GAPS)):
-        return text.split()
-    return [name for start, end in _FIXED_FIELDS if (name := padded[start:end].strip())]
+    def extend(self, other: "Notes") -> None:
+        self._first = self._first | other._first
+        self._counts += other._counts
 
-
-def _sections(source: Source, known: set[str], split: Callable[[str], list[str]]) -> list[Section]:
-    sections: list[Section] = []
-    number = 0
-    for number, text in enumerate(source.text.split("\n"), start=1):
-        if not text.strip() or text.lstrip().startswith("*"):
-            continue
-        words = text.split()
-        line, word = Line(source.name, number, tuple(words)), words[0].upper()
-        if word == "ENDATA" and len(words) == 1:
-            return sections
-        # Free format lets data start in column 1, even with a name such as RHS.
-        is_data = word in ("RHS", "RANGES", "BOUNDS")
-        if not text[0].isspace() and word in known and not (is_data and len(words) > 2):
-            sections.append(Section(line))
-        elif not text[0].isspace() and (
-            word in _UNSUPPORTED or (len(words) == 1 and not _is_sense(sections))
-        ):
-            hint = "" if word in _UNSUPPORTED else suggestion(word, known)
-            raise line.error(f"section {words[0][:40]} is not supported{hint}")
-        elif not sections:
-            raise line.error(
-                f"expected a section such as {' or '.join(sorted(known)[:2])}, "
-                f"found {text.strip()[:40]!r}"
-            )
-        else:
-            sections[-1].lines.append(Line(source.name, number, tuple(split(text))))
-    raise InputError(f"{source.name}: line {number}: the file ends without ENDATA; is it complete?")
-
-
-def _is_sense(sections: list[Section]) -> bool:
-    return bool(sections) and sections[-1].name.startswith("OBJ") and not sections[-1].lines
+    def messages(self) -> list[str]:
+        return [
+            f"{message} (and {more:,} more like it)"
+            if (more := self._counts[key] - 1) > 0
+            else message
+            for key, message in self._first.items()
+        ]
 
 
 class NameIndex:

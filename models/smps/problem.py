@@ -15,13 +15,18 @@ from decomp.linear.scenario_set import ScenarioSet
 from decomp.linear_model import Floats
 from decomp.models.smps.core import read_core
 from decomp.models.smps.distribution import Distribution
-from decomp.models.smps.lines import Source
+from decomp.models.smps.files import ROLES
+from decomp.models.smps.lines import Notes, Source
+from decomp.models.smps.lp_core import is_lp, read_lp_core
 from decomp.models.smps.periods import read_periods
-from decomp.models.smps.stages import Stages
+from decomp.models.smps.stages import CoreNames, Stages
 from decomp.models.smps.stoch import read_stoch
 from decomp.problem import conditional
 
 MAX_SCENARIOS = 100_000
+# The second is used only for files that the first's rules read as another problem, so that the
+# fingerprints of all other problems stay valid.
+FORMATS = ("decomp-smps/1", "decomp-smps/2")
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,22 +93,43 @@ class SmpsProblem(MatrixProblem):
     _scenarios: _Scenarios
 
     def __init__(
-        self, sources: Sequence[Source], chosen: tuple[Floats, Floats] | None = None
+        self,
+        sources: Sequence[Source],
+        chosen: tuple[Floats, Floats] | None = None,
+        *,
+        notes: Notes | None = None,
+        by_first_rules: bool = False,
     ) -> None:
-        """``sources`` are the core, time and stoch files."""
-        core = read_core(sources[0])
-        periods = read_periods(sources[1], core)
-        law = read_stoch(sources[2], core, periods)
+        """``sources`` are the core, time and stoch files; ``notes`` takes the warnings."""
+        notes = notes or Notes()
+        if is_lp(sources[0]):
+            core = read_lp_core(sources[0])
+        else:
+            core = read_core(sources[0], notes, by_first_rules)
+        periods = read_periods(sources[1], core, notes)
+        law = read_stoch(sources[2], core, periods, notes)
         stages = Stages(core, periods, law.targets)
         self._sources = sources
+        self.disputed_rules = sorted(core.disputed_rules)
+        self._format = FORMATS[bool(core.disputed_rules) and not by_first_rules]
         super().__init__(
             stages.first, _Scenarios(sources[2].name, stages, law, chosen), core.maximize
         )
 
+    @property
+    def files(self) -> dict[str, str]:
+        """The names of the files read, by role; none for a stored problem."""
+        names = tuple(source.name for source in self._sources)
+        return {} if names == ROLES else dict(zip(ROLES, names, strict=True))
+
+    @property
+    def core_names(self) -> CoreNames:
+        return self._scenarios.stages.names
+
     def to_document(self) -> dict[str, Any]:
         chosen = self._scenarios.chosen
         return {
-            "format": "decomp-smps/1",
+            "format": self._format,
             "files": [source.text for source in self._sources],
             "sample": None if chosen is None else [part.tolist() for part in chosen],
         }

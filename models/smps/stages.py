@@ -1,5 +1,9 @@
 """Cuts the core into its stages, and puts a scenario's values into the second."""
 
+from collections.abc import Sequence
+from itertools import compress
+from typing import NamedTuple
+
 import numpy as np
 from scipy import sparse
 
@@ -8,6 +12,14 @@ from decomp.linear_model import Flags, Floats, Ints, LinearModel
 from decomp.models.smps.core import Core
 from decomp.models.smps.distribution import Target
 from decomp.models.smps.periods import Periods
+
+
+class CoreNames(NamedTuple):
+    """The names that a first stage and a ``Recourse`` do not carry themselves."""
+
+    first_rows: Sequence[str] = ()
+    second_rows: Sequence[str] = ()
+    second_columns: Sequence[str] = ()
 
 
 def _dense(values: dict[int, float], size: int, default: float) -> Floats:
@@ -104,6 +116,11 @@ class Stages:
         sides = whole[4][first_rows], whole[5][first_rows]
         names = tuple(name for name, column in core.columns.positions.items() if first[column])
         self.first = LinearModel(cost, lower, upper, integer, matrix, *sides, names=names)
+        self.names = CoreNames(
+            tuple(compress(core.rows.positions, first_rows)),
+            tuple(compress(core.rows.positions, self._rows)),
+            tuple(compress(core.columns.positions, self._columns)),
+        )
 
     def recourse(self, values: Floats) -> Recourse:
         whole = self._vectors(values)

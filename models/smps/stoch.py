@@ -10,8 +10,10 @@ from decomp.errors import suggestion
 from decomp.linear_model import Ints
 from decomp.models.smps.core import VALUED_BOUNDS, Core
 from decomp.models.smps.distribution import Continuous, Discrete, Distribution, Target
-from decomp.models.smps.lines import Line, NameIndex, Section, Source, as_number, parse, unquoted
+from decomp.models.smps.labels import PeriodLabels
+from decomp.models.smps.lines import Line, NameIndex, Notes, Section, Source, as_number, unquoted
 from decomp.models.smps.periods import Periods
+from decomp.models.smps.sections import parse
 
 _KINDS = {
     "INDEP": ("DISCRETE", "NORMAL", "UNIFORM"),
@@ -22,6 +24,8 @@ _MODES = ("REPLACE", "ADD", "MULTIPLY")
 
 # Published files round their probabilities to three or four digits.
 _PROBABILITY_SLACK = 1.01e-3
+# A sum this near 1 changes no digit that a solver can vouch for.
+_NEGLIGIBLE = 1e-7
 
 
 @dataclass
@@ -40,8 +44,12 @@ class _Outcomes:
         return values
 
 
-def read_stoch(source: Source, core: Core, periods: Periods) -> Distribution:
-    return parse(source, ("STOCH", "NAME", *_KINDS), lambda s: _Reader(core, periods).read(s))
+def read_stoch(source: Source, core: Core, periods: Periods, notes: Notes) -> Distribution:
+    def read(sections: list[Section], own: Notes) -> Distribution:
+        return _Reader(core, periods, own).read(sections)
+
+    names = [*core.names, *(name for name in periods.names.positions if " " not in name)]
+    return parse(source, ("STOCH", "NAME", *_KINDS), read, notes, names)
 
 
 def core_value(core: Core, target: Target) -> float:
@@ -54,8 +62,9 @@ def core_value(core: Core, target: Target) -> float:
 
 
 class _Reader:
-    def __init__(self, core: Core, periods: Periods) -> None:
-        self._core, self._periods = core, periods
+    def __init__(self, core: Core, periods: Periods, notes: Notes) -> None:
+        self._core, self._periods, self._notes = core, periods, notes
+        self._labels = PeriodLabels(core, periods, notes)
         self._discrete: dict[object, _Outcomes] = {}
         self._factors: list[Discrete | Continuous] = []
         self._targets: dict[Target, int] = {}
@@ -74,6 +83,9 @@ class _Reader:
                 raise outcomes.line.error(
                     f"the probabilities that start here sum to {total:.6g}, not 1"
                 )
+            if abs(total - 1) > _NEGLIGIBLE:
+                cause = f"the probabilities that start here sum to {total:.10g}; rescaled to 1"
+                self._notes.add(outcomes.line, "rescaled", cause)
             targets = list(dict.fromkeys(target for values in outcomes.values for target in values))
             defaults = {target: core_value(self._core, target) for target in targets}
             table = np.array([list((defaults | values).values()) for values in outcomes.values])
@@ -107,7 +119,10 @@ class _Reader:
                 raise line.error(f"expected a {opener} line before any data")
             for target, value in self._entries(line):
                 if target in given:
-                    raise line.error("this entry is given twice in one outcome")
+                    # A repeat under ADD or MULTIPLY may be meant to apply twice.
+                    if values[target] != value or self._mode != "REPLACE":
+                        raise line.error("this entry is given twice in one outcome")
+                    self._notes.add(line, "repeat", "this entry repeats an equal one; counted once")
                 given.add(target)
                 values[target] = value
 
@@ -121,11 +136,11 @@ class _Reader:
         )
 
     def _independent(self, line: Line, kind: str) -> None:
-        at = int(self._is_bound(line, (5, 6)))
-        line.expect([at + 4, at + 5], "a column, a row, a value, a period and a probability")
-        if len(line.fields) == at + 5:
-            self._periods.names.find(line, at + 3)
+        at = int(len(line.fields) >= 5 and self._is_bound(line))
+        if len(line.fields) < 4:
+            line.expect([4], "a column, a row, a value, a period and a probability")
         targets = self._targets_of(line, at + 1)
+        self._labels.check(line, line.fields[at + 3 : -1])
         if kind == "DISCRETE":
             values = {target: self._applied(target, line.value(at + 2), line) for target in targets}
             self._discrete.setdefault(tuple(targets), _Outcomes(line)).add(line, -1, values)
@@ -148,17 +163,17 @@ class _Reader:
         )
 
     def _block(self, line: Line) -> dict[Target, float]:
-        line.expect([3, 4], "BL, a block, a period and a probability")
-        if len(line.fields) == 4:
-            self._periods.names.find(line, 2)
+        if len(line.fields) < 3:
+            line.expect([3], "BL, a block, a period and a probability")
+        self._labels.check(line, line.fields[2:-1])
         outcomes = self._discrete.setdefault(line.fields[1].casefold(), _Outcomes(line))
         # Later outcomes list only what differs from the block's first.
         return outcomes.add(line, -1, dict(outcomes.values[0]) if outcomes.values else {})
 
     def _scenario(self, line: Line) -> dict[Target, float]:
-        line.expect([4, 5], "SC, a scenario, its parent, a probability and a period")
-        if len(line.fields) == 5:
-            self._periods.names.find(line, 4)
+        if len(line.fields) < 4:
+            line.expect([4], "SC, a scenario, its parent, a probability and a period")
+        self._labels.check_scenario(line, is_first=not self._scenarios)
         if line.fields[1] in self._scenarios.positions:
             raise line.error(f"scenario {line.fields[1]!r} is declared twice")
         outcomes, inherited = self._discrete.setdefault(None, _Outcomes(line)), {}
@@ -167,8 +182,8 @@ class _Reader:
         self._scenarios.add(line.fields[1])
         return outcomes.add(line, 3, dict(inherited))
 
-    def _is_bound(self, line: Line, lengths: tuple[int, ...]) -> bool:
-        if len(line.fields) not in lengths or line.fields[0].upper() not in VALUED_BOUNDS:
+    def _is_bound(self, line: Line) -> bool:
+        if line.fields[0].upper() not in VALUED_BOUNDS:
             return False
         return (
             self._core.columns.get(line.fields[2]) is not None
@@ -176,7 +191,7 @@ class _Reader:
         )
 
     def _entries(self, line: Line) -> Iterator[tuple[Target, float]]:
-        is_bound = self._is_bound(line, (4,))
+        is_bound = len(line.fields) == 4 and self._is_bound(line)
         if not is_bound:
             line.expect([3, 5], "a column and one or two pairs of row and value")
         for position in range(1 + is_bound, len(line.fields), 2):
@@ -194,6 +209,7 @@ class _Reader:
     def _locate(self, line: Line, position: int, is_bound: bool) -> list[Target]:
         core, name = self._core, line.fields[0]
         if is_bound:
+            self._refuse_ignored_set(line, "BOUNDS", line.fields[1])
             column, kind = core.columns.find(line, position), name.upper()
             lower, upper = Target("lower", -1, column), Target("upper", -1, column)
             return [lower, upper] if kind == "FX" else [upper if kind in ("UP", "UI") else lower]
@@ -203,6 +219,8 @@ class _Reader:
             name.casefold() not in sets and core.columns.get(name) is not None
         ):
             return [Target("entry", row, core.columns.find(line, 0))]
+        for kind in ("RHS", "RANGES") if name.casefold() not in sets else ():
+            self._refuse_ignored_set(line, kind, name)
         vector = sets.get(name.casefold(), name.upper())
         if vector not in ("RHS", "RANGES"):
             hint = suggestion(name, [*core.columns.positions, *core.set_names.values()])
@@ -210,6 +228,13 @@ class _Reader:
         if vector == "RANGES" and row not in core.ranges:
             raise line.error(f"row {line.fields[position]!r} has no range in the core file")
         return [Target("side" if vector == "RHS" else "range", row, -1)]
+
+    def _refuse_ignored_set(self, line: Line, kind: str, name: str) -> None:
+        if (kind, name.casefold()) in self._core.ignored_sets:
+            raise line.error(
+                f"{name!r} is a later {kind} set of the core file, where only the first, "
+                f"{self._core.set_names[kind]!r}, counts"
+            )
 
     def _is_first_stage(self, target: Target) -> bool:
         if target.row >= 0 and self._core.senses[target.row] != "N":
