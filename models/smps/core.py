@@ -96,6 +96,9 @@ def _note_free_rows(core: Core, sections: list[Section], notes: Notes) -> None:
 
 def _objective(core: Core, section: Section) -> None:
     words = [*section.header.fields[1:], *(word for line in section.lines for word in line.fields)]
+    if len(words) == 2 and words[0][0] == "$":
+        # Only now is it clear that the header ended in a comment, and not in a name.
+        del words[0]
     if section.name == "OBJNAME":
         row = core.rows.get(words[0]) if len(words) == 1 else None
         if row is None or core.senses[row] != "N":

@@ -66,12 +66,16 @@ class PeriodLabels:
         return 1
 
     def _is_misplaced_data(self, words: Sequence[str]) -> bool:
+        """Whether an unknown label is more likely a stray number, name or second entry."""
         if as_number(words[0]) is not None:
-            return len(words) > 1 or not words[0].isdecimal()
-        tails = (words[start:] for start in range(1, len(words)))
-        return self._rows.get(words[0]) is not None or (
-            any(map(self._is_known, tails)) and as_number(words[-1]) is None
-        )
+            return not re.fullmatch("0?[12]", _label(words))
+        if self._rows.get(words[0]) is not None:
+            return True
+        cuts = range(1, len(words))
+        if any(self._is_known(words[:cut]) for cut in cuts):
+            return True
+        # A period called 2 is no reason to refuse the label `Stage 2`.
+        return as_number(words[-1]) is None and any(self._is_known(words[cut:]) for cut in cuts)
 
 
 def _label(words: Sequence[str]) -> str:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Collection, Iterable
+from itertools import pairwise
 from typing import TypeVar
 
 from decomp.errors import InputError, suggestion
@@ -95,21 +96,34 @@ class _Splitter:
 
     def sections(self, notes: Notes) -> list[Section]:
         lines = enumerate(self._source.text.split("\n"), start=1)
+        remarks: list[Line] = []
         number = 0
         for number, text in lines:
-            if not (words := text.split()) or words[0][0] == "*" or self._is_remark(words):
+            if not (words := text.split()) or words[0][0] == "*":
                 continue
-            word = words[0].upper()
-            if word == "ENDATA" and len(self._before_comment(words)) == 1:
-                for later, rest in lines:
-                    if rest.strip() and rest.lstrip()[0] not in "*$":
-                        line = Line(self._source.name, later, ())
-                        notes.add(line, "end", "text after ENDATA is ignored")
+            if self._is_remark(words):
+                remarks.append(Line(self._source.name, number, tuple(words)))
+            elif words[0].upper() == "ENDATA" and len(self._before_comment(words)) == 1:
+                self._note_ignored(remarks, lines, notes)
                 return self._sections
-            self._add(number, text, words)
+            else:
+                self._add(number, text, words)
         raise InputError(
             f"{self._source.name}: line {number}: the file ends without ENDATA; is it complete?"
         )
+
+    def _note_ignored(
+        self, remarks: list[Line], rest: Iterable[tuple[int, str]], notes: Notes
+    ) -> None:
+        for line in remarks:
+            if line.fields[0].casefold() in self._dollar_words:
+                cause = f"taken for a comment, although {line.fields[0]!r} is a name"
+                notes.add(line, "remark", cause)
+        for number, text in rest:
+            if text.strip() and text.lstrip()[0] not in "*$":
+                notes.add(
+                    Line(self._source.name, number, ()), "end", "text after ENDATA is ignored"
+                )
 
     @property
     def _current(self) -> str:
@@ -145,7 +159,7 @@ class _Splitter:
             # Free format lets data start in column 1, even with a name such as RHS.
             return not (word in _VECTORS and len(words) > 2)
         if not self._sections:
-            return True
+            return word not in _VECTORS
         if word in _RANDOM:
             return len(words) <= 3 and not _has_number(words[2:])
         if word in _TITLES:
@@ -176,23 +190,27 @@ class _Splitter:
             return False
         if self._current in ("", *_TITLES):
             return True
-        is_declared = words[0].casefold() in self._dollar_words
-        if words[0] == "$" and not is_declared:
+        if words[0].casefold() in self._dollar_words:
+            return words[0] == "$" and not _has_number(words[1:3])
+        if words[0] == "$":
             return not (self._is_entry(words) and words[1].casefold() in self._names)
         if len(words) == 1 and self._current != "OBJSENSE" and self._awaits_word():
             return False
-        return not (is_declared or self._is_entry(words))
+        # An entry with a fault, or with a space in its name, must not vanish as a comment.
+        if len(words) in (3, 5) and words[1].casefold() in self._names:
+            return False
+        pairs = (pair for pair in pairwise(words) if pair[0].casefold() in self._names)
+        return not (self._is_entry(words) or _has_number(value for _, value in pairs))
 
     def _is_entry(self, words: list[str]) -> bool:
         if len(words) < 3 or self._current in ("ROWS", "BOUNDS"):
             return False
-        if unquoted(words[1]) == "MARKER":
-            return True
-        return _has_number(words[2:3] if self._margin is None else words[2:])
+        return unquoted(words[1]) == "MARKER" or _has_number(words[2:3])
 
     def _before_comment(self, words: list[str]) -> list[str]:
         """Cut the comment off what may be a header."""
-        if words[0].upper() in _VECTORS and self._is_entry(words) and words[1] != "$":
+        is_vector = words[0].upper() in _VECTORS and _has_number(words[2:3])
+        if is_vector and words[1].casefold() in self._dollar_words:
             return words
         least = 1 + (words[0].upper() == "OBJNAME" and len(words) > 1 and words[1] != "$")
         cuts = (k for k in range(least, len(words)) if words[k][0] == "$")

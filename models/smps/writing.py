@@ -64,10 +64,10 @@ class _Files:
         self._title, self._sign = title, -1.0 if problem.maximize else 1.0
         self._probabilities, self._scenario = problem.probabilities, _in_one_shape(problem)
         model = problem.first_stage()
+        vectors = model.cost, model.lower, model.upper, model.integer
+        no_earlier_stage = sparse.csr_array((model.num_rows, 0))
         first = Recourse(
-            *(model.cost, model.lower, model.upper, model.integer),
-            *(sparse.csr_array((model.num_rows, 0)), model.matrix),
-            *(model.row_lower, model.row_upper, model.offset),
+            *vectors, no_earlier_stage, model.matrix, model.row_lower, model.row_upper, model.offset
         )
         base = self._scenario(0)
         self._first = PlainForm([first])
