@@ -13,7 +13,7 @@ from scipy import sparse
 from decomp.linear_model import Floats, Ints, LinearModel
 
 # As exponents of two: typical values within these ranges are left as they are.
-_MODERATE_VALUES, _MODERATE_COSTS = (-2, 8), (0, 16)
+_MODERATE_VALUES, _MODERATE_COSTS = (-2, 11), (0, 16)
 _LARGEST_COST = 46
 _LEAST_PASSES, _MOST_PASSES = 2, 40
 _EXPONENT_RANGE = 8192.0

@@ -153,10 +153,10 @@ class MatrixProblem(Problem):
     def _oracle(self, scenario: int, solver: Solver, is_lenient: bool) -> Subproblem:
         recourse = self._scenarios.recourse(scenario)
         if self._tenders is not None and self._tenders.fits(recourse):
-            from decomp.linear.table_oracle import PLAN_SLACK, SLACK, TableOracle
+            from decomp.linear.table_oracle import TableOracle
 
             return TableOracle(
-                self._tenders, recourse, self._units.money, PLAN_SLACK if is_lenient else SLACK
+                self._tenders, recourse, self._units.money, is_lenient
             )
         return MatrixOracle(self._first, recourse, self._units, self._planes, solver)
 

@@ -9,9 +9,8 @@ from decomp.linear_model import Floats
 from decomp.problem import Box, Cut, Refinement, Split, Subproblem
 from decomp.solvers.certificates import rounding_margin
 
-PLAN_SLACK = 1e-6
-"""The slack of a plan from outside, whose numbers may be rounded."""
-
+# Our own plans have to sit on a jump. One from outside may have been rounded.
+_OWN_SLACK, _PLAN_SLACK = 1e-9, 1e-6
 _JUMP_MARGIN = 3 * SLACK
 _NUDGE = 1e-8
 
@@ -19,9 +18,10 @@ _NUDGE = 1e-8
 class TableOracle(Subproblem):
     """Tenders are counted in their own units in here."""
 
-    def __init__(self, tenders: Tenders, scenario: Recourse, money: float, slack: float) -> None:
+    def __init__(self, tenders: Tenders, scenario: Recourse, money: float, is_lenient: bool) -> None:
         blocks = tenders.blocks or []
-        self._units, self._offset, self._slack = tenders.units, scenario.offset, slack
+        self._units, self._offset = tenders.units, scenario.offset
+        self._slack = _PLAN_SLACK if is_lenient else _OWN_SLACK
         self._money = money
         self._matrix = tenders.matrix / self._units[:, None]
         width = max(len(block.tenders) for block in blocks)
@@ -89,7 +89,7 @@ class TableOracle(Subproblem):
 
     def refine(self, x: Floats, box: Box, value: float, tolerance: float) -> Refinement:
         """Vote for the jumps beyond which the envelope's solutions become feasible."""
-        missed = (self._misses(x) > SLACK) & (self._weights > 0)[:, None, None]
+        missed = (self._misses(x) > self._slack) & (self._weights > 0)[:, None, None]
         votes = []
         for entry, slot, side in np.argwhere(missed).tolist():
             jump, coordinate = (

@@ -62,8 +62,7 @@ class MatrixCase:
         return float(least), float(most + margin)
 
     def evaluations(self, problem, plan, solver):
-        """The result's objective is already `evaluate`'s, so there is nothing more to ask."""
-        return []
+        return [] if plan is None else [decomp.evaluate(problem, plan, solver=solver).objective]
 
     def _cost_if_found(self, x, tolerance):
         # Unbounded integers can chase an equation for ever that the plan's rounding just breaks.

@@ -47,7 +47,7 @@ class Tree:
         self.current: Node | None = None
         self.appraiser = Appraiser(problem, master.first.cost, rounds, monitor)
         self._units = monitor.magnitudes.coordinates
-        self._blind_splits = 0
+        self._blind_splits, self._is_precise = 0, False
         self._problem, self._settings, self._first = problem, settings, master.first
         self._master, self._rounds, self._monitor, self._nodes = master, rounds, monitor, nodes
         self._cuts = Separator(master, rounds, nodes, problem.root_box() if reusable else None)
@@ -117,7 +117,7 @@ class Tree:
 
     def _solve_master(self, node: Node, precise: bool) -> Point | None:
         """Return the master's optimum, or None if that closes the node."""
-        master = self._master
+        master, self._is_precise = self._master, precise
         point: Point | str | None = master.solve(self._noise, precise)
         while point == "unbounded" and self._cuts.cut_off(master.ray, node):
             point = master.solve(self._noise, precise)
@@ -250,6 +250,9 @@ class Tree:
         if suggestion is not None:
             self.appraiser.attempt(suggestion)
         split = branching.voted_split(votes, node.box, self._units)
+        if votes and split is None and may_cut and not self._is_precise:
+            # The point may lie just outside its box, within the master's tolerance.
+            return True, None
         is_enough = gain >= min(self._cutoff - point.objective, shortfall / 2)
         return may_cut and gain > self._noise and (is_enough or split is None), split
 
