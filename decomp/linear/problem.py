@@ -155,9 +155,7 @@ class MatrixProblem(Problem):
         if self._tenders is not None and self._tenders.fits(recourse):
             from decomp.linear.table_oracle import TableOracle
 
-            return TableOracle(
-                self._tenders, recourse, self._units.money, is_lenient
-            )
+            return TableOracle(self._tenders, recourse, self._units.money, is_lenient)
         return MatrixOracle(self._first, recourse, self._units, self._planes, solver)
 
     def _recourses(self, scenarios: Sequence[int]) -> list[Recourse]:

@@ -18,7 +18,9 @@ _NUDGE = 1e-8
 class TableOracle(Subproblem):
     """Tenders are counted in their own units in here."""
 
-    def __init__(self, tenders: Tenders, scenario: Recourse, money: float, is_lenient: bool) -> None:
+    def __init__(
+        self, tenders: Tenders, scenario: Recourse, money: float, is_lenient: bool
+    ) -> None:
         blocks = tenders.blocks or []
         self._units, self._offset = tenders.units, scenario.offset
         self._slack = _PLAN_SLACK if is_lenient else _OWN_SLACK

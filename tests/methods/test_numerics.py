@@ -1,5 +1,6 @@
 """Small inputs on which a solver's word is wrong. The values are from independent solves."""
 
+import numpy as np
 import pytest
 
 import decomp
@@ -58,3 +59,45 @@ def test_numbers_that_span_too_much_are_warned_of(cli, name, phrase):
 
 def test_units_alone_are_no_cause_for_a_warning():
     assert decomp.solve(decomp.load(FAULTS / "small-costs-extensive")).notes == []
+
+
+@pytest.mark.parametrize("solver", ["highs", "gurobi"])
+@pytest.mark.parametrize("method", ["lshaped", "extensive", "ph"])
+def test_a_ray_through_both_stages_proves_unboundedness(method, solver):
+    problem = decomp.load(DATA / "faults" / "smps" / "unbounded-crash")
+    assert decomp.solve(problem, method, solver=solver).status == "unbounded"
+
+
+class Sales(decomp.Problem, decomp.Subproblem):
+    """Buy at 1 and sell at 2, up to a demand, with an oracle that knows nothing of rays."""
+
+    probabilities = np.ones(1)
+
+    def __init__(self, demand):
+        self.demand = demand
+
+    def first_stage(self):
+        return decomp.LinearModel.from_arrays([1.0])
+
+    def subproblem(self, scenario, solver):
+        return self
+
+    def value(self, x):
+        return -2 * min(x[0], self.demand)
+
+    def cut(self, x, box):
+        if x[0] < self.demand:
+            return decomp.Cut(0.0, np.array([-2.0]))
+        return decomp.Cut(-2 * self.demand, np.zeros(1))
+
+
+def test_a_users_oracle_reaches_a_far_optimum_in_few_rounds():
+    result = decomp.solve(Sales(3e9), iteration_limit=30)
+    assert (result.status, result.objective) == ("optimal", pytest.approx(-3e9))
+
+
+@pytest.mark.parametrize("method", ["lshaped", "ph"])
+def test_size_alone_does_not_prove_unboundedness(method):
+    result = decomp.solve(Sales(1e15), method)
+    assert (result.status, result.bound) == ("stalled", None)
+    assert any("may be unbounded" in note for note in result.notes)

@@ -84,4 +84,6 @@ class Candidates:
         inner.offer(monitor.incumbent, monitor.plan)
         status = Tree(problem, LShaped(), master, self._rounds, inner, nodes).search()
         monitor.offer(inner.incumbent, inner.plan, inner.scenario_costs, inner.is_exact)
+        for note in inner.notes:
+            monitor.note(note)
         return status
