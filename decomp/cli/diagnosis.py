@@ -6,8 +6,8 @@ from collections import Counter
 import numpy as np
 
 from decomp.cli.console import print_json, print_text
+from decomp.compile_cache import cache_folder
 from decomp.errors import DecompError
-from decomp.jit import cache_folder
 from decomp.linear_model import LinearModel
 from decomp.parallel.launcher import library_version
 from decomp.parallel.team import Team
