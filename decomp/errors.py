@@ -24,6 +24,14 @@ class Interrupted(DecompError):
     """A signal ended a series of solves before it had a result."""
 
 
+def not_linear(feature: str) -> InputError:
+    """Return the refusal of a user's solver model that has ``feature``."""
+    return InputError(
+        f"the model has {feature}; only one linear objective, linear constraints, and continuous "
+        "and integer variables are supported"
+    )
+
+
 def suggestion(word: str, known: Iterable[str]) -> str:
     """Return ``"; did you mean 'x'?"`` for the nearest known word, or an empty string."""
     by_folded = {candidate.casefold(): candidate for candidate in known}

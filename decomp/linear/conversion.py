@@ -36,6 +36,8 @@ def as_models(scenarios: Sequence[Any]) -> tuple[list[LinearModel], bool]:
                     f"not {type(scenario).__name__}"
                 )
             model.check()
+            if not np.isfinite(model.offset):
+                raise InputError(f"the objective's constant is {model.offset}")
         except InputError as error:
             raise InputError(f"scenario {number}: {error}") from None
         models.append(replace(model, cost=-model.cost, offset=-model.offset) if maximize else model)
