@@ -7,6 +7,8 @@ starts without importing NumPy or a solver.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from decomp.parallel import launcher as _launcher
+
 if TYPE_CHECKING:
     from decomp.api import evaluate, load, saa, solve
     from decomp.errors import DecompError, InputError
@@ -62,6 +64,9 @@ _HOMES = {
     "stats.saa": ("SaaResult",),
     "stats.sampling": ("Sampling",),
 }
+
+if _launcher.is_one_of_many():
+    import_module("decomp.parallel.early_exit").guard()
 
 
 def __getattr__(name: str) -> Any:

@@ -7,6 +7,7 @@ import shutil
 import subprocess
 import sys
 import time
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -28,6 +29,18 @@ with (REFERENCE / "optima.csv").open() as _file:
 BIN = Path(sys.executable).parent
 DECOMP = str(BIN / "decomp")
 MPIEXEC = shutil.which("mpiexec", path=f"{BIN}{os.pathsep}{os.environ['PATH']}")
+
+# Open MPI's launcher refuses root and more ranks than cores. Other launchers ignore these.
+os.environ.update(
+    OMPI_ALLOW_RUN_AS_ROOT="1",
+    OMPI_ALLOW_RUN_AS_ROOT_CONFIRM="1",
+    PRTE_MCA_rmaps_default_mapping_policy=":oversubscribe",
+)
+
+
+@cache
+def is_open_mpi():
+    return bool(MPIEXEC) and "Open MPI" in run("--version", program=MPIEXEC).stdout
 
 
 def command(*arguments, ranks=None, program=DECOMP):

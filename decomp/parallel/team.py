@@ -1,24 +1,32 @@
 """A group of ranks that work together. One process is a team of one and needs no MPI."""
 
+import atexit
 import os
 import sys
 import time
 import traceback
+from array import array
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cache
-from typing import Any, NoReturn, TypeVar
+from typing import TYPE_CHECKING, Any, NoReturn, TypeVar
 
-from decomp.errors import DecompError
-from decomp.linear_model import Floats
-from decomp.parallel.launcher import connect
+from decomp.errors import DecompError, LimitError
+from decomp.parallel.launcher import connect, is_started, maximum
 from decomp.parallel.stopwatch import Stopwatch
+
+if TYPE_CHECKING:
+    from decomp.linear_model import Floats
 
 T = TypeVar("T")
 
 _SPIN_SECONDS = 0.02
 _MEETING_SECONDS = 5.0
-_LEAVING = 9
+_ELECTION_SECONDS = 0.3
+_LEAVING, _CANDIDACY = 9, 10
+
+limit_reporters: list[Callable[[LimitError], None]] = []
+"""Called on one rank only, before a size limit aborts the job."""
 
 
 def wait_until(ready: Callable[[], bool]) -> None:
@@ -40,6 +48,7 @@ class Team:
         self.rank: int = 0 if communicator is None else communicator.Get_rank()
         self.size: int = 1 if communicator is None else communicator.Get_size()
         self.stopwatch = Stopwatch()
+        self._has_left = False
 
     @property
     def is_root(self) -> bool:
@@ -60,13 +69,13 @@ class Team:
         with self._exchange():
             return self.communicator.gather(value) or []
 
-    def total(self, array: Floats) -> Floats:
+    def total(self, values: "Floats") -> "Floats":
         """Return the sum of all ranks' arrays on the root. Call it right after a ``gather``."""
         if self.size == 1:
-            return array
-        summed = array.copy()
+            return values
+        summed = values.copy()
         with self.stopwatch.phase("communication"):
-            self.communicator.Reduce(array, summed)
+            self.communicator.Reduce(values, summed)
         return summed
 
     def all_gather(self, value: T) -> list[T]:
@@ -96,7 +105,10 @@ class Team:
 
     def split(self, colour: int) -> "Team":
         """Return the team of the ranks that give the same colour."""
-        return Team(None if self.size == 1 else self.communicator.Split(colour, self.rank))
+        if self.size == 1:
+            return Team()
+        with self._exchange():
+            return Team(self.communicator.Split(colour, self.rank))
 
     @contextmanager
     def abort_on_error(self) -> Iterator[None]:
@@ -121,24 +133,69 @@ class Team:
                 abort(error)
             time.sleep(0.01)
 
+    def leave(self) -> None:
+        """Wait for the other ranks to end too. One that needs this rank instead ends the job."""
+        if not self._has_left:
+            self._has_left = True
+            self._roll_call(is_leaving=True)
+
     @contextmanager
     def _exchange(self) -> Iterator[None]:
         with self.stopwatch.phase("wait"):
-            wait_until(self.communicator.Ibarrier().Test)
+            if (gone := self._roll_call(is_leaving=False)) is not None:
+                abort(DecompError(f"rank {gone} has ended, but every rank must make this call"))
         with self.stopwatch.phase("communication"):
             yield
+
+    def _roll_call(self, is_leaving: bool) -> int | None:
+        """Wait for all ranks, and return one that is leaving, if any is."""
+        own, highest = array("i", [self.rank if is_leaving else -1]), array("i", [-1])
+        wait_until(self.communicator.Iallreduce(own, highest, maximum()).Test)
+        return None if highest[0] < 0 else highest[0]
 
 
 def abort(error: BaseException) -> NoReturn:
     """Print this rank's error and end every rank."""
     team = world()
+    print_error(error, team.rank)
+    if isinstance(error, LimitError) and limit_reporters:
+        if _is_elected(team):
+            for report in limit_reporters:
+                report(error)
+        else:
+            time.sleep(_MEETING_SECONDS)  # The elected rank ends the job once it has reported.
+    end_job(team)
+
+
+def print_error(error: BaseException, rank: int | str) -> None:
     if not isinstance(error, DecompError):
         traceback.print_exception(error)
     kind = "" if isinstance(error, DecompError) else f"{type(error).__name__}: "
-    print(f"decomp: error on rank {team.rank}: {kind}{error}", file=sys.stderr, flush=True)
+    # In one write, or several ranks' lines run into each other.
+    sys.stderr.write(f"decomp: error on rank {rank}: {kind}{error}\n")
+    sys.stderr.flush()
+
+
+def end_job(team: Team) -> NoReturn:
     time.sleep(0.3)  # The launcher drops output that it has not yet forwarded.
     team.communicator.Abort(1)
     raise SystemExit(1)
+
+
+def _is_elected(team: Team) -> bool:
+    """Choose one of the ranks that abort, unaided by the rest: the first, then the lowest."""
+    communicator = team.communicator
+    # The first probe may do no more than move a message along.
+    if communicator.Iprobe(tag=_CANDIDACY) or communicator.Iprobe(tag=_CANDIDACY):
+        return False
+    others = [rank for rank in range(team.size) if rank != team.rank]
+    told = [communicator.isend(None, rank, _CANDIDACY) for rank in others]
+    deadline = time.perf_counter() + _ELECTION_SECONDS
+    while time.perf_counter() < deadline:
+        told = [request for request in told if not request.Test()]
+        communicator.Iprobe(tag=_CANDIDACY)
+        time.sleep(0.01)
+    return not any(communicator.Iprobe(rank, _CANDIDACY) for rank in range(team.rank))
 
 
 @cache
@@ -147,4 +204,15 @@ def world() -> Team:
     team = Team(connect())
     if team.size > 1:
         sys.excepthook = lambda kind, error, trace: abort(error)
+        atexit.register(leave, team, os.getpid())
     return team
+
+
+def has_joined() -> bool:
+    return world.cache_info().currsize > 0
+
+
+def leave(team: Team, process: int) -> None:
+    # A forked child inherits exit handlers, and the user may have finalised MPI.
+    if team.size > 1 and os.getpid() == process and is_started():
+        team.leave()

@@ -1,0 +1,79 @@
+"""Ends the job when a rank fails or exits before its first call, for which the others would wait.
+
+Under a launcher, importing decomp runs this. It starts no MPI until the rank ends.
+"""
+
+import atexit
+import os
+import signal
+import stat
+import sys
+from contextlib import suppress
+from pathlib import Path
+from types import TracebackType
+
+from decomp.errors import DecompError
+from decomp.parallel.launcher import is_one_of_many, is_started, rank_by_launcher
+from decomp.parallel.team import abort, end_job, has_joined, leave, print_error, world
+
+# A rank's child processes inherit the launcher's variables, but are no ranks.
+_OWNER = "DECOMP_RANK_PROCESS"
+_JOINING_SECONDS = 3
+_LAUNCHERS = ("hydra_pmi_proxy", "pmi_proxy", "slurmstepd")
+
+
+def guard() -> None:
+    os.environ.setdefault(_OWNER, str(os.getpid()))
+    usual_hook = sys.excepthook
+
+    def on_exception(
+        kind: type[BaseException], error: BaseException, trace: TracebackType | None
+    ) -> None:
+        if _is_awaited():
+            _fail(error)
+        else:
+            usual_hook(kind, error, trace)
+
+    sys.excepthook = on_exception
+    atexit.register(_on_exit)
+
+
+def _is_awaited() -> bool:
+    """Whether other ranks could wait for this process with no launcher to release them."""
+    if os.environ.get(_OWNER) != str(os.getpid()) or not is_one_of_many():
+        return False
+    if "mpi4py.MPI" in sys.modules:
+        return is_started()
+    if "OMPI_COMM_WORLD_SIZE" in os.environ:
+        return False  # Open MPI's mpiexec notices by itself.
+    with suppress(KeyError, ValueError, OSError):
+        return stat.S_ISSOCK(os.fstat(int(os.environ["PMI_FD"])).st_mode)
+    return "PMIX_RANK" in os.environ
+
+
+def _fail(error: BaseException) -> None:
+    if is_started() and world().size > 1:
+        abort(error)
+    print_error(error, rank_by_launcher())
+    if "MPI_LOCALNRANKS" in os.environ:
+        # Starting MPI waits for all ranks, but MPICH's mpiexec ends the job if one dies meanwhile.
+        signal.signal(signal.SIGALRM, signal.SIG_DFL)
+        signal.alarm(_JOINING_SECONDS)
+    with suppress(DecompError):
+        if (team := world()).size > 1:
+            signal.alarm(0)
+            end_job(team)
+    signal.alarm(0)
+
+
+def _on_exit() -> None:
+    if not has_joined() and _is_awaited() and (is_started() or _is_whole_task()):
+        with suppress(DecompError):
+            leave(world(), os.getpid())
+
+
+def _is_whole_task() -> bool:
+    """A task can start MPI only once, and in a shell script a later program may need to."""
+    with suppress(OSError):
+        return Path(f"/proc/{os.getppid()}/comm").read_text().strip() in _LAUNCHERS
+    return False
