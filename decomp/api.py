@@ -10,6 +10,7 @@ from decomp.methods.evaluation import evaluate_plan
 from decomp.methods.monitor import StoppingRule
 from decomp.methods.run import run
 from decomp.options import SOLVERS, Method, Options, as_method, require_choice
+from decomp.parallel.blas import one_blas_thread
 from decomp.parallel.tasks import TaskRunner
 from decomp.parallel.team import world
 from decomp.problem import Problem
@@ -49,6 +50,7 @@ def load(
     return world().on_root(lambda: read_files(paths, roles, overrides))
 
 
+@one_blas_thread()
 def solve(
     problem: Problem,
     method: Method | str = "lshaped",
@@ -90,6 +92,7 @@ def solve(
     return result
 
 
+@one_blas_thread()
 def saa(
     problem: Problem,
     method: Method | str = "lshaped",
@@ -115,6 +118,7 @@ def saa(
     return result
 
 
+@one_blas_thread()
 def evaluate(problem: Problem, plan: Any, *, solver: str = "highs") -> Evaluation:
     """Compute a plan's exact value in every scenario."""
     require_choice("solver", solver, SOLVERS)
