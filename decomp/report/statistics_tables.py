@@ -69,10 +69,28 @@ def comparison(results: dict[str, Any], sampling: dict[str, Any], note: str) -> 
                 for name, key in differences.items()
                 if method["name"] != baseline
             ],
-            f"n counts the replications in which both have a feasible plan; {_level(sampling)}.",
+            f"n counts the replications in which both have a feasible plan; {_level(sampling)}. "
+            + _reference_error(results),
         ),
         bounds_by(["method"], [([method["name"]], method["saa"]) for method in methods], sampling),
     ]
+
+
+def cores_note(results: dict[str, Any]) -> str:
+    """Say which cores a comparison's methods had."""
+    counts = {m["name"]: m.get("cores", results["cores"]) for m in results["methods"]}
+    if len(set(counts.values())) == 1:
+        return f"Cores for each solve: {results['cores']}."
+    listed = ", ".join(f"{name} {count}" for name, count in counts.items())
+    return f"The cores differ ({listed}), so the times do not compare."
+
+
+def _reference_error(results: dict[str, Any]) -> str:
+    if results["methods"][0]["saa"]["exact_reference"]:
+        return "Out-of-sample values are exact."
+    if results.get("includes_reference_error"):
+        return "The out-of-sample interval includes the reference sample's error."
+    return "This stored out-of-sample interval omits the reference sample's error; run it again."
 
 
 def bounds_by(

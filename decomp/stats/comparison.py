@@ -6,12 +6,16 @@ from functools import partial
 from itertools import permutations
 from typing import Any
 
+import numpy as np
+
 from decomp.options import Options
 from decomp.parallel.tasks import TaskRunner
 from decomp.problem import Problem
 from decomp.result import format_value, relative_gap
-from decomp.stats.estimates import estimate, shifted_geometric_mean
-from decomp.stats.saa import approximate
+from decomp.stats.equal_cores import EqualCores
+from decomp.stats.estimates import Estimate, crossed, estimate, shifted_geometric_mean
+from decomp.stats.reference import Valued
+from decomp.stats.saa import approximate_with_values
 from decomp.stats.sampling import Sampling
 from decomp.stats.solves import solve_task
 
@@ -26,13 +30,16 @@ def compare_once(
 ) -> dict[str, Any]:
     """Solve the problem itself by each method in turn."""
     runner.progress.expect(len(methods))
-    solves = {}
-    for name, options in methods.items():
-        task = partial(solve_task, problem.fresh, options)
-        (solves[name],) = runner.run({name: task})
+    solves, hardware = {}, EqualCores(methods, runner)
+    for name, options in hardware.options.items():
+        with hardware.lent_to(name):
+            (solves[name],) = runner.run({name: partial(solve_task, problem.fresh, options)})
     return {
-        "cores": runner.group.size,
-        "methods": [{"name": name} | solve for name, solve in solves.items()],
+        "cores": hardware.cores,
+        "methods": [
+            {"name": name, "cores": hardware.cores_of[name]} | solve
+            for name, solve in solves.items()
+        ],
         "contradictions": contradictions(solves),
     }
 
@@ -43,23 +50,32 @@ def compare_replicated(
     """Run the same approximation with each method, and pair each with the baseline."""
     runner.progress.expect(len(methods))
     sampling = replace(sampling, wait_and_see=0)
-    runs = {
-        name: approximate(problem, options, sampling, runner, f"{name}, ").to_document()
-        for name, options in methods.items()
-    }
+    runs, valued, hardware = {}, {}, EqualCores(methods, runner)
+    for name, options in hardware.options.items():
+        with hardware.lent_to(name):
+            result, valued[name] = approximate_with_values(
+                problem, options, sampling, runner, f"{name}, "
+            )
+        runs[name] = result.to_document()
     monoliths = (name for name, options in methods.items() if options.method.name == "extensive")
     baseline = next(monoliths, next(iter(methods)))
     found = []
     for index in range(sampling.replications):
         solves = {name: run["replications"][index] for name, run in runs.items()}
         found += [f"replication {index + 1}: {text}" for text in contradictions(solves)]
+    rows = []
+    for name, run in runs.items():
+        value = _value_difference(run, runs[baseline], valued[name], valued[baseline], sampling)
+        rows.append(
+            {"name": name, "cores": hardware.cores_of[name], "saa": run}
+            | _paired(run, runs[baseline], methods[name].gap, sampling)
+            | {"value_difference": value and asdict(value)}
+        )
     return {
-        "cores": runner.group.size,
+        "cores": hardware.cores,
         "baseline": baseline,
-        "methods": [
-            {"name": name, "saa": run} | _paired(run, runs[baseline], methods[name].gap, sampling)
-            for name, run in runs.items()
-        ],
+        "includes_reference_error": True,
+        "methods": rows,
         "contradictions": found,
     }
 
@@ -90,25 +106,44 @@ def _paired(
 ) -> dict[str, Any]:
     solves = run["replications"]
     objectives = _pairs(*([s["objective"] for s in r["replications"]] for r in (run, baseline)))
-    values = _pairs(_out_of_sample(run), _out_of_sample(baseline))
-
-    def mean_difference(pairs: list[tuple[float, float]]) -> dict[str, Any] | None:
-        return asdict(estimate([a - b for a, b in pairs], sampling.confidence)) if pairs else None
-
+    differences = [a - b for a, b in objectives]
+    mean = estimate(differences, sampling.confidence) if differences else None
     return {
         "optimal": sum(solve["status"] == "optimal" for solve in solves),
         "time_outs": sum(solve["status"] == "time_limit" for solve in solves),
         "agreeing": sum(relative_gap(b, a) <= max(gap, _ROUNDING) for a, b in objectives),
         "mean_seconds": shifted_geometric_mean([solve["seconds"] for solve in solves]),
-        "objective_difference": mean_difference(objectives),
-        "value_difference": mean_difference(values),
+        "objective_difference": mean and asdict(mean),
     }
 
 
-def _out_of_sample(run: dict[str, Any]) -> list[float | None]:
+def _value_difference(
+    run: dict[str, Any],
+    baseline: dict[str, Any],
+    valued: list[Valued],
+    baseline_valued: list[Valued],
+    sampling: Sampling,
+) -> Estimate | None:
+    """Estimate how much more the method's plans are truly worth than the baseline's."""
+    pairs = _pairs(_valued_candidates(run), _valued_candidates(baseline))
+    if not pairs:
+        return None
+    if run["exact_reference"]:
+        ours, theirs = run["candidates"], baseline["candidates"]
+        differences = [ours[a]["value"] - theirs[b]["value"] for a, b in pairs]
+        return estimate(differences, sampling.confidence)
+    table = [
+        np.array(valued[a].values, float) - np.array(baseline_valued[b].values, float)
+        for a, b in pairs
+    ]
+    return crossed(table, sampling.confidence)
+
+
+def _valued_candidates(run: dict[str, Any]) -> list[int | None]:
+    """Return each replication's candidate, or None if it has none with a value."""
     indices = (solve["candidate"] for solve in run["replications"])
-    return [None if index is None else run["candidates"][int(index)]["value"] for index in indices]
+    return [None if i is None or run["candidates"][i]["value"] is None else i for i in indices]
 
 
-def _pairs(one: list[Any], other: list[Any]) -> list[tuple[float, float]]:
+def _pairs(one: list[Any], other: list[Any]) -> list[tuple[Any, Any]]:
     return [pair for pair in zip(one, other, strict=True) if None not in pair]

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.special import stdtrit
 
 TIME_SHIFT_SECONDS = 1.0
@@ -30,6 +31,28 @@ def estimate(values: Sequence[float], confidence: float) -> Estimate:
     return _with_interval(mean, error, count - 1, confidence, count)
 
 
+def crossed(table: ArrayLike, confidence: float) -> Estimate:
+    """Estimate a mean from a table whose rows and columns are two independent samples.
+
+    Every row meets the same columns, so more rows do not average the columns' error away. This is
+    the two-way random-effects model, with Satterthwaite's degrees of freedom. It counts the rows.
+    """
+    values = np.asarray(table, dtype=float)
+    (rows, columns), mean = values.shape, float(values.mean())
+    if min(rows, columns) < 2:
+        return Estimate(mean, None, None, None, rows)
+    by_row, by_column = values.mean(axis=1) - mean, values.mean(axis=0) - mean
+    rest = values - mean - by_row[:, None] - by_column
+    # Each part is a variance of the mean, with its degrees of freedom.
+    freedom = (rows - 1) * (columns - 1)
+    interaction = float(np.square(rest).sum()) / freedom / values.size
+    margins = [(float(m.var(ddof=1)) / len(m), len(m) - 1) for m in (by_row, by_column)]
+    # Both margins include the interaction. It counts once, and neither effect is less than none.
+    parts = [(part, degrees) for part, degrees in margins if part > interaction]
+    parts.append(((1 - len(parts)) * interaction, freedom))
+    return _from_parts(mean, parts, confidence, rows)
+
+
 def exact(values: Sequence[float], probabilities: Sequence[float]) -> Estimate:
     """Return an expectation over a whole distribution, which has no sampling error."""
     mean = math.fsum(p * value for p, value in zip(probabilities, values, strict=True))
@@ -41,14 +64,20 @@ def difference(one: Estimate, other: Estimate, confidence: float) -> Estimate:
     mean, count = one.mean - other.mean, min(one.count, other.count)
     if one.standard_error is None or other.standard_error is None:
         return Estimate(mean, None, None, None, count)
-    parts = [(one.standard_error**2, one.count), (other.standard_error**2, other.count)]
-    variance = sum(part for part, _ in parts)
-    spread = sum((part / variance) ** 2 / (size - 1) for part, size in parts if part)
-    return _with_interval(mean, math.sqrt(variance), 1 / (spread or 1.0), confidence, count)
+    parts = [(one.standard_error**2, one.count - 1), (other.standard_error**2, other.count - 1)]
+    return _from_parts(mean, parts, confidence, count)
 
 
 def shifted_geometric_mean(seconds: Sequence[float], shift: float = TIME_SHIFT_SECONDS) -> float:
     return math.exp(math.fsum(math.log(value + shift) for value in seconds) / len(seconds)) - shift
+
+
+def _from_parts(
+    mean: float, parts: list[tuple[float, int]], confidence: float, count: int
+) -> Estimate:
+    variance = sum(part for part, _ in parts)
+    spread = sum((part / variance) ** 2 / freedom for part, freedom in parts if part)
+    return _with_interval(mean, math.sqrt(variance), 1 / (spread or 1.0), confidence, count)
 
 
 def _with_interval(

@@ -88,6 +88,13 @@ def approximate(
     problem: Problem, options: Options, sampling: Sampling, runner: TaskRunner, label: str = ""
 ) -> SaaResult:
     """Collective over the runner's ranks; one unit of its progress. ``label`` prefixes tasks."""
+    return approximate_with_values(problem, options, sampling, runner, label)[0]
+
+
+def approximate_with_values(
+    problem: Problem, options: Options, sampling: Sampling, runner: TaskRunner, label: str
+) -> tuple[SaaResult, list[Valued]]:
+    """Also return each candidate's values in the scenarios of the sample that chooses."""
     confidence, notes = sampling.confidence, []
     solves = _replicate(problem, options, sampling, runner, label)
     plans = _distinct_plans(solves)
@@ -131,7 +138,7 @@ def approximate(
         )
     else:
         runner.progress.expect(-_INFORMING)
-    return SaaResult(
+    result = SaaResult(
         maximize=problem.maximize,
         optimistic=optimistic,
         pessimistic=pessimistic,
@@ -150,6 +157,7 @@ def approximate(
         measures=chosen.measures,
         **information,
     )
+    return result, valued
 
 
 def _replicate(

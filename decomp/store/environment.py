@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from decomp import __version__
+from decomp.parallel.cores import group_cores
 from decomp.parallel.launcher import library_version
 from decomp.parallel.team import Team
 
@@ -30,6 +31,7 @@ def describe_environment(team: Team) -> dict[str, Any]:
         "cores": os.cpu_count(),
         "memory_gib": round(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") / 2**30, 1),
         "ranks": team.size,
+        "cores_of_ranks": group_cores(team, team.size).of_ranks,
         "hosts": team.all_gather(platform.node()),
     }
 
