@@ -20,7 +20,6 @@ Solve = dict[str, Any]
 
 BIN = Path(sys.executable).parent
 DECOMP = (sys.executable, "-m", "decomp")
-_REFUSAL = "too many ways to chain"
 _KEPT = ("status", "objective", "bound", "gap", "seconds", "maximize", "iterations", "nodes")
 
 
@@ -53,7 +52,7 @@ def launched(line: Sequence[object], ranks: int) -> list[str]:
 def timed(line: Sequence[str], may_refuse: bool = False) -> tuple[str, dict[str, float]]:
     """Return a command's output, its wall time, and the peak memory of its largest process.
 
-    With ``may_refuse``, a tramp instance that is past the search's limits gives no output.
+    With ``may_refuse``, a command with --json that meets a size limit gives no output.
     """
     with tempfile.TemporaryFile("w+") as output, tempfile.TemporaryFile("w+") as errors:
         began = time.perf_counter()
@@ -64,14 +63,21 @@ def timed(line: Sequence[str], may_refuse: bool = False) -> tuple[str, dict[str,
             "wall_seconds": time.perf_counter() - began,
             "peak_gb": usage.ru_maxrss * 1024 / 1e9,
         }
+        output.seek(0)
         if process.returncode:
+            if may_refuse and any(map(_is_size_limit, output)):
+                return "", cost
             errors.seek(0)
             message = errors.read().strip()
-            if may_refuse and _REFUSAL in message:
-                return "", cost
             raise DecompError(f"`{' '.join(line)}` ended with {process.returncode}: {message}")
-        output.seek(0)
         return output.read(), cost
+
+
+def _is_size_limit(line: str) -> bool:
+    try:
+        return bool(json.loads(line)["error"]["kind"] == "size_limit")
+    except (ValueError, KeyError, TypeError):
+        return False
 
 
 class Lab:

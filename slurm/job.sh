@@ -1,6 +1,7 @@
 # Sourced by every job script, whose arguments are: this folder, the site file, the result, and
 # decomp's own.
 set -eo pipefail
+source "$1/outputs.sh"
 source "$2"
 result=$3
 arguments=("${@:4}")

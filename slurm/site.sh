@@ -10,4 +10,4 @@ SBATCH_OPTIONS=()            # such as (--mem-per-cpu=2G)
 
 MODULES=()                   # such as (gcc/13 openmpi/5)
 DECOMP="decomp"              # or a full path, such as "$HOME/decomp/.venv/bin/decomp"
-LAUNCHER=(srun --mpi=pmi2)   # must match the MPI library; `submit doctor` checks it
+LAUNCHER=(srun --mpi=pmi2)   # for MPICH; Open MPI needs --mpi=pmix. `submit doctor` checks it

@@ -1,6 +1,7 @@
 #!/bin/bash
 #SBATCH --job-name=decomp-solve
 #SBATCH --output=%x-%j.out
-# One solve on all tasks. It resumes from its checkpoint.
+# One solve on all tasks. A decomposition resumes from its checkpoint.
 source "$1/job.sh"
-launch solve --output="$result" --checkpoint="$result.checkpoint" "${arguments[@]}"
+choose_outputs solve "$result" "${arguments[@]}"
+launch solve "${outputs[@]}" "${arguments[@]}"

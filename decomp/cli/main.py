@@ -1,13 +1,17 @@
 """The entry point: parses, runs one command, and turns failures into one line and an exit code."""
 
+import json
 import os
 import sys
 from argparse import Namespace
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from importlib import import_module
 
 from decomp.cli.parser import build_parser
-from decomp.errors import DecompError, InputError, Interrupted
+from decomp.errors import DecompError, InputError, Interrupted, LimitError
+from decomp.parallel.blas import THREAD_VARIABLES
+from decomp.parallel.team import limit_reporters, world
 
 _HOMES = {
     "init": "writers",
@@ -24,10 +28,13 @@ _FAILED, _BAD_INPUT, _UNFINISHED, _CANCELLED = 1, 2, 75, 130
 def main(arguments: Sequence[str] | None = None) -> int:
     parsed = build_parser().parse_args(arguments)
     # Before NumPy loads, or every rank's linear algebra takes all cores.
-    for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+    for variable in THREAD_VARIABLES:
         os.environ.setdefault(variable, "1")
     try:
-        return _run(parsed)
+        if parsed.check is not None:
+            return _check(parsed)
+        with _limits_as_json(getattr(parsed, "json", False)):
+            return _run(parsed)
     except DecompError as error:
         return _complain(error)
     except KeyboardInterrupt:
@@ -37,9 +44,24 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return _FAILED
 
 
+def _check(parsed: Namespace) -> int:
+    """Every refusal has the code of bad input, so that it can be told from a broken check."""
+    from decomp.cli.checking import check
+
+    try:
+        if parsed.command not in _HOMES:
+            check(parsed, parsed.check)
+        elif parsed.command != "doctor":
+            raise InputError(f"--check does not apply to {parsed.command}")
+    except DecompError as error:
+        raise InputError(str(error)) from None
+    except OSError as error:
+        raise InputError(f"{error.filename or 'input'}: {error.strerror or error}") from None
+    return 0
+
+
 def _run(parsed: Namespace) -> int:
     from decomp.cli.console import logging_to_stderr
-    from decomp.parallel.team import world
 
     team = world()
     try:
@@ -56,7 +78,31 @@ def _run(parsed: Namespace) -> int:
         if isinstance(error, OSError):
             error = DecompError(f"{error.filename or 'output'}: {error.strerror or error}")
         team.meet_or_abort(error)
+        if team.is_root and isinstance(error, LimitError):
+            for report in limit_reporters:
+                report(error)
         return _complain(error, silent=not team.is_root)
+
+
+@contextmanager
+def _limits_as_json(wanted: bool) -> Iterator[None]:
+    if not wanted:
+        yield
+        return
+    # A rank may abort while standard output is diverted, so keep a way to the real one.
+    output = os.dup(1)
+
+    def report(error: LimitError) -> None:
+        line = json.dumps({"error": {"kind": "size_limit", "message": str(error)}})
+        with suppress(OSError):
+            os.write(output, f"{line}\n".encode())
+
+    limit_reporters.append(report)
+    try:
+        yield
+    finally:
+        limit_reporters.remove(report)
+        os.close(output)
 
 
 def _complain(error: DecompError, silent: bool = False) -> int:

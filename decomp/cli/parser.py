@@ -24,6 +24,12 @@ def build_parser() -> ArgumentParser:
         "Every command also runs under mpiexec.",
     )
     parser.add_argument("--version", action="version", version=f"decomp {__version__}")
+    parser.add_argument(
+        "--check",
+        type=int,
+        metavar="RANKS",
+        help="only check a computing command's arguments and input, for this many ranks",
+    )
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
     for name, (summary, *parts) in _COMMANDS.items():
         command = commands.add_parser(

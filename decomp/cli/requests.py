@@ -118,6 +118,10 @@ def _scaling(arguments: Namespace, ranks: int) -> dict[str, Any]:
         ("weak", arguments.weak),
     ):
         require_count(f"--{name}", value)
+    if arguments.method == "extensive":
+        raise InputError("the extensive form runs on one rank; scale lshaped or ph")
+    if counts[-1] > ranks:
+        raise InputError(f"--ranks asks for {counts[-1]} of {ranks} ranks; use mpiexec -n")
     return {
         "ranks": counts,
         "repeats": arguments.repeats,

@@ -2,11 +2,24 @@ import os
 import shlex
 import shutil
 import subprocess
+import sys
 from pathlib import Path
 
 import pytest
 
-from tests.support import DECOMP, FULL, MPIEXEC, OPTIMA, ROOT, answers, finished_tasks, wait_for
+from tests.support import (
+    BIN,
+    DECOMP,
+    FULL,
+    MPIEXEC,
+    OPTIMA,
+    ROOT,
+    SMALL,
+    answers,
+    finished_tasks,
+    run,
+    wait_for,
+)
 
 pytestmark = pytest.mark.xdist_group("slurm")
 # Opt-in, so that running the tests on a login node queues nothing.
@@ -54,14 +67,69 @@ def test_a_dry_run_prints_commands_in_which_names_stay_text():
     assert submit("solve").returncode == 2
 
 
+@pytest.mark.parametrize(
+    ("arguments", "phrase"),
+    [
+        (["solve", "r.h5", SMALL, "--gapp", 1], "unrecognized arguments: --gapp"),
+        (["solve", "r.h5", "$(touch hacked)"], "$(touch hacked): no such file"),
+        (["scaling", "r.h5", SMALL, "--ranks", "1,4"], "4 of 2 ranks"),
+    ],
+)
+def test_bad_arguments_are_refused_before_queueing(arguments, phrase):
+    done = submit("--dry-run", *arguments)
+    assert (done.returncode, done.stdout, len(done.stderr.splitlines())) == (2, "", 1)
+    assert phrase in done.stderr
+    assert not Path("hacked").exists()
+    assert submit("--no-check", "--dry-run", *arguments).stdout.startswith("sbatch")
+
+
+def test_the_check_runs_after_the_modules_load_and_needs_no_mpi():
+    site = f"""MODULES=(ours) DECOMP=decomp PATH=/usr/bin:/bin
+    export MPI4PY_LIBMPI=absent.so SLURM_STEP_NUM_TASKS=4
+    module() {{ PATH={shlex.quote(str(BIN))}:$PATH; }}"""
+    done = submit("--dry-run", "solve", "r.h5", SMALL, "--method=extensive", settings=site)
+    assert (done.returncode, done.stderr) == (0, "")
+    assert [path.name for path in Path().iterdir()] == ["my site.sh"]
+
+
+@pytest.mark.parametrize(
+    "site", ["DECOMP=/absent/decomp", "MODULES=(absent)", "SBATCH_OPTIONS=(--chdir=elsewhere)"]
+)
+def test_a_check_that_cannot_run_here_is_skipped_aloud(site):
+    done = submit("--dry-run", "solve", "r.h5", "absent.json", settings=site)
+    assert (done.returncode, done.stdout.split()[0]) == (0, "sbatch")
+    assert "was skipped" in done.stderr
+
+
 @needs_slurm
-@pytest.mark.parametrize("launcher", ["srun --mpi=pmi2", MPIEXEC])
-def test_one_solve(cli, launcher):
-    logs = finish(job_ids(submit("solve", ODD, FULL, settings=f"LAUNCHER=({launcher})")))
+@pytest.mark.parametrize(
+    ("launcher", "problem", "method"),
+    [
+        ("srun --mpi=pmi2", FULL, "lshaped"),
+        (MPIEXEC, FULL, "lshaped"),
+        ("srun --mpi=pmi2", SMALL, "extensive"),
+    ],
+)
+def test_one_solve(cli, launcher, problem, method):
+    site = f"LAUNCHER=({launcher})"
+    logs = finish(job_ids(submit("solve", ODD, problem, "--method", method, settings=site)))
+    assert Path(f"{ODD}.checkpoint").exists() == (method == "lshaped")
     assert Path(ODD).exists(), logs
     result = cli("show", ODD, "--json").json["results"]
-    assert (result["ranks"], result["objective"]) == (2, pytest.approx(OPTIMA[FULL.name], rel=1e-4))
+    assert (result["ranks"], result["objective"]) == (
+        2,
+        pytest.approx(OPTIMA[problem.name], rel=1e-4),
+    )
     assert not Path("hacked").exists()
+
+
+@needs_slurm
+@pytest.mark.parametrize("ending", ["1 / 0", "exit(3)"])
+def test_a_rank_that_ends_before_its_first_call_ends_the_step(ending):
+    script = f"import decomp, os\nif os.environ['PMI_RANK'] == '1': {ending}\ndecomp.load('x')"
+    done = run("--mpi=pmi2", "-n2", sys.executable, "-c", script, program="srun", timeout=100)
+    assert done.returncode != 0
+    assert "rank 1" in done.stderr
 
 
 @needs_slurm
