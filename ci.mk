@@ -1,0 +1,27 @@
+# Tests in other environments than .venv: make -f ci.mk lowest openmpi
+PYTHON ?= python3
+ENVS ?= .venv/others
+WORKERS ?= --numprocesses 2
+UV := $(ENVS)/uv/bin/uv
+
+OPEN_MPI_TESTS := test_endings or test_cores or on_any_ranks or doctor or mismatched \
+	or bad_input_is or other_methods or ranks_or_groups
+
+.PHONY: lowest openmpi
+
+$(UV):
+	$(PYTHON) -m venv $(ENVS)/uv
+	$(ENVS)/uv/bin/pip install --quiet uv
+
+# Every dependency at exactly its floor in setup.cfg.
+lowest: $(UV)
+	$(UV) venv --quiet --clear --python $(PYTHON) $(ENVS)/$@
+	$(UV) pip install --quiet --python $(ENVS)/$@ --resolution lowest-direct --editable .
+	$(UV) pip install --quiet --python $(ENVS)/$@ mpich pytest hypothesis
+	DECOMP_TEST_FLOORS=1 $(ENVS)/$@/bin/pytest tests/cli/test_smoke.py \
+		tests/solvers/test_users_models.py tests/parallel/test_blas.py
+
+openmpi: $(UV)
+	$(UV) venv --quiet --clear --python $(PYTHON) $(ENVS)/$@
+	$(UV) pip install --quiet --python $(ENVS)/$@ --editable '.[openmpi]' pytest pytest-xdist hypothesis
+	$(ENVS)/$@/bin/pytest $(WORKERS) -k '$(OPEN_MPI_TESTS)' tests/parallel tests/cli
