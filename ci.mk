@@ -7,6 +7,9 @@ UV := $(ENVS)/uv/bin/uv
 OPEN_MPI_TESTS := test_endings or test_cores or on_any_ranks or doctor or mismatched \
 	or bad_input_is or other_methods or ranks_or_groups
 
+# uv leaves compiling to Python; without it, every rank would start seconds later.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: lowest openmpi
 
 $(UV):

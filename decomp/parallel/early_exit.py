@@ -19,7 +19,7 @@ from decomp.parallel.team import abort, end_job, has_joined, leave, print_error,
 # A rank's child processes inherit the launcher's variables, but are no ranks.
 _OWNER = "DECOMP_RANK_PROCESS"
 _JOINING_SECONDS = 3
-_LAUNCHERS = ("hydra_pmi_proxy", "pmi_proxy", "slurmstepd")
+_LAUNCHERS = ("hydra_pmi_proxy", "pmi_proxy", "slurmstepd", "prterun", "prted", "orted")
 
 
 def guard() -> None:
@@ -39,13 +39,14 @@ def guard() -> None:
 
 
 def _is_awaited() -> bool:
-    """Whether other ranks could wait for this process with no launcher to release them."""
+    """Whether other ranks could be waiting for this process."""
     if os.environ.get(_OWNER) != str(os.getpid()) or not is_one_of_many():
         return False
     if "mpi4py.MPI" in sys.modules:
         return is_started()
     if "OMPI_COMM_WORLD_SIZE" in os.environ:
-        return False  # Open MPI's mpiexec notices by itself.
+        # Open MPI's mpiexec notices an exit, but can hang if another rank is just connecting.
+        return _is_whole_task()
     with suppress(KeyError, ValueError, OSError):
         return stat.S_ISSOCK(os.fstat(int(os.environ["PMI_FD"])).st_mode)
     return "PMIX_RANK" in os.environ
@@ -55,8 +56,8 @@ def _fail(error: BaseException) -> None:
     if is_started() and world().size > 1:
         abort(error)
     print_error(error, rank_by_launcher())
-    if "MPI_LOCALNRANKS" in os.environ:
-        # Starting MPI waits for all ranks, but MPICH's mpiexec ends the job if one dies meanwhile.
+    if "MPI_LOCALNRANKS" in os.environ or "OMPI_COMM_WORLD_SIZE" in os.environ:
+        # Starting MPI waits for all ranks, but mpiexec, unlike srun, ends the job if one dies.
         signal.signal(signal.SIGALRM, signal.SIG_DFL)
         signal.alarm(_JOINING_SECONDS)
     with suppress(DecompError):
