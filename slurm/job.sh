@@ -9,6 +9,9 @@ if ((${#MODULES[@]})); then
     module load "${MODULES[@]}"
 fi
 
+# Or srun lets the other ranks wait until the wall time for one that has crashed.
+export SLURM_KILL_BAD_EXIT=${SLURM_KILL_BAD_EXIT:-1}
+
 # The launcher replaces this shell, so Slurm's warning signal reaches it and through it each rank.
 launch() {
     exec "${LAUNCHER[@]}" "$DECOMP" "$@"

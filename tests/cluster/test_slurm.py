@@ -133,6 +133,15 @@ def test_a_rank_that_ends_before_its_first_call_ends_the_step(ending):
 
 
 @needs_slurm
+def test_a_crashed_rank_ends_the_job():
+    crash = Path("crash").absolute()
+    crash.write_text('#!/bin/sh\n[ "$SLURM_PROCID" = 1 ] && exit 3\nexec sleep 600\n')
+    crash.chmod(0o755)
+    submitted = submit("doctor", settings=f"DECOMP={shlex.quote(str(crash))}")
+    assert "exit code 3" in finish(job_ids(submitted))
+
+
+@needs_slurm
 def test_plain_srun_is_refused():
     assert "does not match the library" in finish(
         job_ids(submit("solve", "r.h5", FULL, settings="LAUNCHER=(srun)"))
