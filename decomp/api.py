@@ -14,7 +14,7 @@ from decomp.parallel.blas import one_blas_thread
 from decomp.parallel.tasks import TaskRunner
 from decomp.parallel.team import world
 from decomp.problem import Problem
-from decomp.registry import read_files
+from decomp.registry import files_of, read_files
 from decomp.result import Evaluation, Result
 from decomp.solvers import Solver
 from decomp.stats.saa import SaaResult, approximate
@@ -140,7 +140,9 @@ def _storer(
         return lambda results: None
     team, path = world(), Path(output)
     team.on_root(lambda: check_writable(path, overwrite=False))
-    inputs = {"source": type(problem).__name__}
+    inputs: dict[str, Any] = {"source": type(problem).__name__}
+    if files := files_of(problem):
+        inputs["files"] = files
     if problem.format_name:
         inputs |= {"model": problem.format_name, "document": problem.to_document()}
     environment = describe_environment(team) | {"group_size": group_size}

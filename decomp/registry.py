@@ -76,6 +76,11 @@ def read_problem(path: Path, settings: Mapping[str, str]) -> Problem:
     )
 
 
+def files_of(problem: Problem) -> dict[str, str]:
+    """Return the files read, by role, for a problem that has several."""
+    return dict(getattr(problem, "files", {})) if problem.format_name == "smps" else {}
+
+
 def restore_problem(format_name: str, document: Any) -> Problem:
     for entry in entry_points(group=_GROUP, name=format_name):
         model: ModelFormat = entry.load()

@@ -62,8 +62,8 @@ def run_json(*arguments, **settings):
     return json.loads(done.stdout)
 
 
-def start(*arguments, ranks=None, **settings):
-    line = command(*arguments, ranks=ranks)
+def start(*arguments, ranks=None, program=DECOMP, **settings):
+    line = command(*arguments, ranks=ranks, program=program)
     return subprocess.Popen(
         line, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, **settings
     )

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from contextlib import suppress
 from typing import NoReturn
 
-from decomp.cli.computing import _prepare, _shard
+from decomp.cli.computing import prepare, shard_of
 from decomp.cli.jobs import perform
 from decomp.cli.requests import group_size_of
 from decomp.errors import InputError
@@ -27,10 +27,10 @@ class _Rehearsal(TaskRunner):
 
 def check(arguments: Namespace, ranks: int) -> None:
     require_count("--check", ranks)
-    _shard(arguments)
+    shard_of(arguments)
     if ranks % (group_size := group_size_of(arguments, ranks)):
         raise InputError(f"{ranks} ranks cannot be split into groups of {group_size}")
-    problem, request, _ = _prepare(arguments, ranks)
+    problem, request, _ = prepare(arguments, ranks)
     for method in request.get("methods", [request] if "options" in request else []):
         _check_method(problem, Options.from_document(method["options"]), arguments)
     if sampling := request.get("sampling"):

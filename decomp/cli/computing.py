@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from decomp.cli.console import ProgressBar, logger, print_json, print_text, stdout_reserved
-from decomp.cli.inputs import files_of, problem_of, source_of
+from decomp.cli.inputs import problem_of, source_of
 from decomp.cli.jobs import perform
 from decomp.cli.requests import group_size_of, request_of
 from decomp.errors import DecompError, InputError, Interrupted
@@ -16,6 +16,7 @@ from decomp.parallel.signals import graceful_stop
 from decomp.parallel.tasks import TaskRunner
 from decomp.parallel.team import Team
 from decomp.problem import Problem
+from decomp.registry import files_of
 from decomp.report.table import Table
 from decomp.report.tables import tables_of
 from decomp.store.environment import describe_environment
@@ -26,9 +27,9 @@ from decomp.text import check_writable
 
 
 def compute(arguments: Namespace, team: Team) -> int:
-    kind, bar, shard = arguments.command, ProgressBar(), _shard(arguments)
+    kind, bar, shard = arguments.command, ProgressBar(), shard_of(arguments)
     runner = TaskRunner(team, group_size_of(arguments, team.size), progress=bar)
-    problem, request, ledger = team.on_root(lambda: _prepare(arguments, team.size))
+    problem, request, ledger = team.on_root(lambda: prepare(arguments, team.size))
     runner.keeper = ledger
     with graceful_stop(), _inputs_frozen():
         try:
@@ -59,7 +60,7 @@ def _inputs_frozen() -> Iterator[None]:
         gc.unfreeze()
 
 
-def _shard(arguments: Namespace) -> tuple[int, int] | None:
+def shard_of(arguments: Namespace) -> tuple[int, int] | None:
     if (text := getattr(arguments, "shard", None)) is None:
         return None
     found = re.fullmatch("([0-9]+)/([0-9]+)", text)
@@ -68,7 +69,7 @@ def _shard(arguments: Namespace) -> tuple[int, int] | None:
     return int(found[1]) - 1, int(found[2])
 
 
-def _prepare(arguments: Namespace, ranks: int) -> tuple[Problem, dict[str, Any], Ledger | None]:
+def prepare(arguments: Namespace, ranks: int) -> tuple[Problem, dict[str, Any], Ledger | None]:
     if arguments.output:
         check_writable(arguments.output, arguments.force)
     problem = problem_of(arguments)

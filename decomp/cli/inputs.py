@@ -54,11 +54,6 @@ def source_of(arguments: Namespace) -> str:
     return ", ".join(map(str, paths)) or "the paper's case study"
 
 
-def files_of(problem: Problem) -> dict[str, str]:
-    """Return the files read, by role, for a problem that has several."""
-    return dict(getattr(problem, "files", {})) if problem.format_name == "smps" else {}
-
-
 def _paths(arguments: Namespace) -> list[Path]:
     return [arguments.file, *getattr(arguments, "more_files", ())] if arguments.file else []
 

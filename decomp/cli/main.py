@@ -1,5 +1,6 @@
 """The entry point: parses, runs one command, and turns failures into one line and an exit code."""
 
+import gc
 import json
 import os
 import sys
@@ -9,9 +10,11 @@ from contextlib import contextmanager, suppress
 from importlib import import_module
 
 from decomp.cli.parser import build_parser
+from decomp.deadlines import has_abandoned_work
 from decomp.errors import DecompError, InputError, Interrupted, LimitError
 from decomp.parallel.blas import THREAD_VARIABLES
-from decomp.parallel.team import limit_reporters, world
+from decomp.parallel.launcher import finalise
+from decomp.parallel.team import has_joined, leave, limit_reporters, world
 
 _HOMES = {
     "init": "writers",
@@ -26,7 +29,25 @@ _FAILED, _BAD_INPUT, _UNFINISHED, _CANCELLED = 1, 2, 75, 130
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    parsed = build_parser().parse_args(arguments)
+    code = _exit_code(build_parser().parse_args(arguments))
+    if arguments is None:
+        _hasten_exit(code)
+    return code
+
+
+def _hasten_exit(code: int) -> None:
+    """Wait neither for a solver that was left behind, nor for every scenario to be dismantled."""
+    gc.freeze()
+    if has_abandoned_work():
+        if has_joined():
+            leave(world(), os.getpid())
+        finalise()
+        sys.stdout.flush()
+        sys.stderr.flush()
+        os._exit(code)
+
+
+def _exit_code(parsed: Namespace) -> int:
     # Before NumPy loads, or every rank's linear algebra takes all cores.
     for variable in THREAD_VARIABLES:
         os.environ.setdefault(variable, "1")

@@ -6,13 +6,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from decomp.cli.console import logger, print_json, print_text
-from decomp.cli.inputs import files_of, generated, given, problem_of, seed_of
+from decomp.cli.inputs import generated, given, problem_of, seed_of
 from decomp.cli.requests import reductions_of
 from decomp.errors import InputError
 from decomp.models.tramp.case.writing import write_case
 from decomp.options import Extensive
 from decomp.parallel.team import Team
 from decomp.problem import Problem
+from decomp.registry import files_of
 from decomp.scenarios.generator import Sizes
 from decomp.text import check_writable, replacing, write_text
 

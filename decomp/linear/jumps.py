@@ -6,7 +6,6 @@ first-stage columns never isolates the jump. Those rows become coordinates that 
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from itertools import compress
 
 import numpy as np
 from scipy import sparse
@@ -27,7 +26,8 @@ class JumpPlanes:
         self, first: LinearModel, scenarios: Iterable[Recourse], units: StageUnits
     ) -> None:
         self._first, self._places = first, dict[bytes, int]()
-        normals, row_units = [], []
+        normals: list[Floats] = []
+        row_units = []
         for recourse in scenarios:
             for row, normal in self._jumping_rows(recourse):
                 if len(normals) < MAX_PLANES and normal.tobytes() not in self._places:
@@ -60,7 +60,7 @@ class JumpPlanes:
         positions = np.hstack([points, points @ self.matrix.T])
         slack, size = np.append(np.zeros(points.shape[1]), 1e-9 * self.units), positions.shape[1]
         fits = (box.lower[:size] - slack <= positions) & (positions <= box.upper[:size] + slack)
-        return list(compress(solutions, fits.all(axis=1)))
+        return [solutions[index] for index in np.flatnonzero(fits.all(axis=1))]
 
     def of(self, recourse: Recourse) -> tuple[Ints, Ints]:
         """Return a scenario's rows that have a plane, and those planes."""

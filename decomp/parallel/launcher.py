@@ -52,6 +52,12 @@ def connect() -> Any:
     return communicator
 
 
+def finalise() -> None:
+    """End MPI, for a process that skips Python's own exit."""
+    if is_started():
+        _import_mpi().Finalize()
+
+
 def advice(library: str) -> str:
     """Return the launchers that suit the library with this version text."""
     fitting = (text for vendor, text in _ADVICE.items() if vendor in library)

@@ -44,7 +44,7 @@ def _evaluate(record: Record, problem: Problem) -> tuple[list[Table], list[Table
 def _compare(record: Record, problem: Problem) -> tuple[list[Table], list[Table]]:
     results = record.results
     verdict = "; ".join(results["contradictions"]) or "No method's plan beats another's bound"
-    note = f"{verdict}. Cores for each solve: {results['cores']}."
+    note = f"{verdict}. {statistics_tables.cores_note(results)}"
     if "baseline" in results:
         return statistics_tables.comparison(results, record.request["sampling"], note), []
     solves = results["methods"]
@@ -139,7 +139,8 @@ def _time_per_rank(solves: list[dict[str, Any]]) -> Table:
 
 
 def _provenance(record: Record) -> Table:
-    facts = {"input": record.inputs["source"]} | record.environment | record.request
+    facts = {"input": record.inputs["source"], "files": record.inputs.get("files")}
+    facts |= record.environment | record.request
     facts["hosts"] = sorted(set(facts["hosts"]))
     rows = [[key, _phrase(value)] for key, value in facts.items() if value and key != "plan"]
     return Table("Provenance", ["item", "value"], rows)

@@ -1,7 +1,7 @@
 """Checks a solver's answers against a scaled model, with nothing but matrix products."""
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, SupportsFloat
 
 import numpy as np
 
@@ -32,9 +32,9 @@ class DualBound(NamedTuple):
     rounding: float
 
 
-def rounding_margin(sizes: float, money: float) -> float:
+def rounding_margin(sizes: SupportsFloat, money: float) -> float:
     """Return what to take off a bound whose terms have this total size, unless it is trifling."""
-    margin = ROUNDING * sizes
+    margin = ROUNDING * float(sizes)
     return margin if margin > 1e-9 * money else 0.0
 
 

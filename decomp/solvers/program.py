@@ -162,7 +162,7 @@ class Program(EditableModel):
 
 
 def _sums(groups: Ints, terms: Floats, count: int) -> Floats:
-    return np.bincount(groups, terms, count) if len(terms) else np.zeros(count)
+    return np.bincount(groups, terms, count).astype(float, copy=False)
 
 
 def _least(cost: Floats) -> float:
