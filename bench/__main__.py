@@ -6,7 +6,7 @@ from argparse import ArgumentParser, Namespace
 from dataclasses import asdict
 from pathlib import Path
 
-from bench import ablation, evaluation, published, speed
+from bench import ablation, evaluation, limits, published, speed
 from bench.lab import Lab
 from decomp import __version__
 from decomp.cli.main import main
@@ -30,6 +30,7 @@ SUITES = {
             published.smps,
             published.estimates,
             published.peers,
+            limits.limits,
         ),
     )
 }

@@ -65,11 +65,6 @@ def overtime() -> AbstractContextManager[None]:
     return _under(replace(outer, end=outer.overtime_end, after_signal=OVERTIME_SECONDS))
 
 
-def unlimited() -> AbstractContextManager[None]:
-    """Let a short block finish whatever happens."""
-    return _under(_Limit(after_signal=math.inf))
-
-
 def seconds_left() -> float:
     limit = _limit.get()
     end = min(limit.end, _requests[0] + limit.after_signal) if _requests else limit.end

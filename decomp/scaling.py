@@ -14,7 +14,7 @@ from decomp.linear_model import Floats, Ints, LinearModel
 
 # As exponents of two: typical values within these ranges are left as they are.
 _MODERATE_VALUES, _MODERATE_COSTS = (-2, 11), (0, 16)
-_LARGEST_COST = 46
+_LARGEST_COST, _OUTLYING = 46, 4
 _LEAST_PASSES, _MOST_PASSES = 2, 40
 _EXPONENT_RANGE = 8192.0
 
@@ -109,7 +109,10 @@ def natural_units(model: LinearModel) -> Units:
         if passes >= _LEAST_PASSES and unknown in (0, before):
             break
     sizes = np.nan_to_num(sizes)
-    return Units(np.where(model.integer, 1.0, _unit(sizes)), _unit(np.nan_to_num(row_sizes(sizes))))
+    units = np.ones(width + height)
+    scalable = np.append(~model.integer, np.ones(height, dtype=bool))
+    units[scalable] = _units(np.append(sizes, np.nan_to_num(row_sizes(sizes)))[scalable])
+    return Units(units[:width], units[width:])
 
 
 def equilibrated(model: LinearModel) -> Units:
@@ -150,5 +153,9 @@ def _lower_quartiles(groups: Ints, exponents: Floats, count: int) -> Floats:
     return quartiles
 
 
-def _unit(exponents: Floats) -> Floats:
-    return 2.0 ** np.round(exponents - np.clip(exponents, *_MODERATE_VALUES))
+def _units(exponents: Floats) -> Floats:
+    """Move a few outliers into the moderate range; if there are many, move all to one size."""
+    targets = np.clip(exponents, *_MODERATE_VALUES)
+    if (np.abs(exponents - targets) > _OUTLYING).sum() > len(exponents) / 5:
+        targets = np.clip(np.median(exponents), 0, _MODERATE_VALUES[1])
+    return 2.0 ** np.round(exponents - targets)

@@ -26,13 +26,14 @@ def envelope(
     tenders: Floats,
     slopes: Floats,
     weights: Floats,
-) -> float:
-    """Add the supporting plane's ``slopes``, and return its constant; infinite if the box is.
+) -> tuple[float, float]:
+    """Add the supporting plane's ``slopes``; return its constant and the size of its terms.
 
+    The constant is infinite if nothing in the box is feasible.
     Table entry ``k`` costs ``costs[k]`` and is feasible where each of its block's tenders lies in
     ``ranges[k]``. ``weights`` receives the mixture of entries that attains the envelope.
     """
-    constant = 0.0
+    constant = terms = 0.0
     owners, prices = np.empty(len(lp.cost), np.int64), np.empty(block_tenders.shape[1])
     for block in range(len(block_tenders)):
         first, last, own = block_starts[block], block_starts[block + 1], block_tenders[block]
@@ -65,7 +66,7 @@ def envelope(
                 if cost < least:
                     least, cheapest = cost, entry
             if cheapest < 0:
-                return np.inf
+                return np.inf, 0.0
             column = simplex.add_column(lp, (costs[cheapest] - costs[first]) / unit)
             owners[column] = cheapest
             simplex.add_entry(lp, column, size, 1.0)
@@ -78,10 +79,11 @@ def envelope(
         constant += least
         for slot in range(size):
             slopes[own[slot]] += prices[slot]
+            terms += abs(prices[slot]) * max(abs(box[0, own[slot]]), abs(box[1, own[slot]]))
         for row in range(size + 1):
             if lp.basis[row] >= structural:
                 weights[owners[lp.basis[row]]] += lp.level[row]
-    return constant
+    return constant, terms
 
 
 @cache

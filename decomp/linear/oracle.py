@@ -17,7 +17,7 @@ from decomp.solvers import LoadedModel, Solution, Solver
 from decomp.solvers.certificates import rounding_margin
 from decomp.solvers.interface import SolverFailure
 
-_ANY_GAP = 1e9
+_ANY_GAP, _SPECK = 1e9, 1e-9
 _UNFINISHED = ("time_limit", "interrupted")
 
 
@@ -91,7 +91,7 @@ class MatrixOracle(Subproblem):
         relaxed, integer = self._lp.solve(x), self._recourse.integer
         if relaxed.status == "infeasible" or not integer.any():
             return relaxed
-        if relaxed.status == "optimal" and (relaxed.x == relaxed.x.round())[integer].all():
+        if relaxed.status == "optimal" and self._is_whole(relaxed.x):
             return relaxed
         key = x[self._links].tobytes()
         if key not in self._solutions or self._solutions[key].status in _UNFINISHED:
@@ -102,6 +102,16 @@ class MatrixOracle(Subproblem):
             if found.status in _UNFINISHED and not (gap and len(found.x)):
                 raise CutShort
         return self._solutions[key]
+
+    def _is_whole(self, y: Floats) -> bool:
+        """Whether rounding would change no row and no cost, even through a big-M."""
+        recourse = self._recourse
+        change = np.where(recourse.integer, y.round() - y, 0.0)
+        return bool(
+            np.abs(change).max() <= _SPECK
+            and (np.abs(recourse.matrix @ change) <= _SPECK * self._units.rows).all()
+            and abs(recourse.cost @ change) <= _SPECK * self._stage_units.money
+        )
 
     def _integer_cut(self, x: Floats, least: float) -> Cut | None:
         """Laporte and Louveaux's cut, fading into the LP cut rather than a constant."""

@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from decomp.deadlines import allowance, unlimited
+from decomp.deadlines import allowance
 from decomp.errors import InputError
 from decomp.linear import conversion
 from decomp.linear.jumps import JumpPlanes
@@ -135,9 +135,7 @@ class MatrixProblem(Problem):
         base = self._scenarios.base()
         if not (base.integer.all() and self._scenarios.has_fixed_technology()):
             return None
-        # Every rank needs the same answer, however little time is left.
-        with unlimited():
-            return find_tenders(self._first, base, self._units.first, self._units.of(base).rows)
+        return find_tenders(self._first, base, self._units.first, self._units.of(base).rows)
 
     @cached_property
     def _planes(self) -> JumpPlanes:

@@ -59,7 +59,7 @@ class TableOracle(Subproblem):
         # On the box's edge the slopes are arbitrary; just inside they are not.
         here = (1 - 2 * _NUDGE) * (self._matrix @ x) + _NUDGE * (limits[0] + limits[1])
         slopes = np.zeros(len(here))
-        constant = envelope(
+        constant, terms = envelope(
             shared_tableau(),
             self._costs,
             self._ranges,
@@ -72,7 +72,7 @@ class TableOracle(Subproblem):
         )
         if constant == np.inf:
             return Cut(1.0, np.zeros(len(x)), feasibility=True, local=True)
-        rounding = rounding_margin(float(np.abs(slopes) @ np.abs(limits).max(axis=0)), self._money)
+        rounding = rounding_margin(terms, self._money)
         return Cut(constant + self._offset - rounding, slopes @ self._matrix, local=True)
 
     def recession_cut(self, direction: Floats) -> Cut:

@@ -3,12 +3,20 @@
 import logging
 import math
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from importlib import import_module
 from pathlib import Path
+from typing import TypeVar
 
-from decomp.deadlines import CutShort, deadline, interruptible, request_stop, stop_requested
+from decomp.deadlines import (
+    CutShort,
+    deadline,
+    interruptible,
+    overtime,
+    request_stop,
+    stop_requested,
+)
 from decomp.errors import InputError
 from decomp.methods.conclusion import FinalValue, confirm, final_outcomes, final_value
 from decomp.methods.monitor import Monitor, StoppingRule
@@ -26,6 +34,8 @@ _MODULES = {
     "lshaped": "decomp.methods.lshaped.method",
     "ph": "decomp.methods.ph.method",
 }
+
+T = TypeVar("T")
 
 logger = logging.getLogger("decomp")
 
@@ -50,27 +60,16 @@ def run(
         with team.abort_on_error():
             method = import_module(_MODULES[options.method.name])
             import_module(f"decomp.solvers.{options.solver}")
-            # Compiling takes long enough to be interrupted.
-            with suppress(CutShort):
-                interruptible(lambda: problem.prepare(options.method.name))
-        if any(team.all_gather(stop_requested())):
-            request_stop()
-            return Result(
-                "interrupted",
-                None,
-                None,
-                None,
-                0.0,
-                None,
-                options.method.name,
-                problem.maximize,
-                team.size,
-            )
-        startup = time.perf_counter() - began
-        clock = dict(team.stopwatch.seconds)
+        is_compiled = _on_all(team, lambda: _compile(problem, options))
+        startup, clock = time.perf_counter() - began, dict(team.stopwatch.seconds)
         with deadline(options.time_limit):
-            with team.abort_on_error(), team.stopwatch.phase("build"):
-                monitor = Monitor(problem, options, stop, quiet)
+            with overtime(), team.stopwatch.phase("build"):
+                monitor = is_compiled and _on_all(
+                    team, lambda: Monitor(problem, options, stop, quiet)
+                )
+            if not monitor:
+                seconds = time.perf_counter() - began - startup
+                return team.broadcast(_without_answer(problem, options, team, seconds))
             is_heard = team.is_root and not quiet
             for warning in monitor.magnitudes.warnings if is_heard else ():
                 logger.warning(warning)
@@ -85,6 +84,27 @@ def run(
         for note in monitor.notes if is_heard else ():
             logger.warning(note)
         return result
+
+
+def _compile(problem: Problem, options: Options) -> bool:
+    problem.prepare(options.method.name)
+    return True
+
+
+def _on_all(team: Team, step: Callable[[], T]) -> T | None:
+    """Take a step that may be long on every rank; None if any is cut short."""
+    done = None
+    with team.abort_on_error(), suppress(CutShort):
+        done = interruptible(step)
+    reports = team.all_gather((done is not None, stop_requested()))
+    if any(is_signalled for _, is_signalled in reports):
+        request_stop()
+    return done if all(is_done for is_done, _ in reports) else None
+
+
+def _without_answer(problem: Problem, options: Options, team: Team, seconds: float) -> Result:
+    status, name = "interrupted" if stop_requested() else "time_limit", options.method.name
+    return Result(status, None, None, None, seconds, None, name, problem.maximize, team.size)
 
 
 def _check_probabilities(problem: Problem) -> None:

@@ -177,10 +177,9 @@ class Master:
         """Return the rows as ``table[:, :-1] @ columns >= table[:, -1]``."""
         groups = np.array([row.group for row in rows])
         table = np.zeros((len(rows), self.size + len(self._floors) + 1))
-        table[:, : self.size] = [row.slopes for row in rows]
-        table[:, -1] = [row.constant for row in rows]
-        table /= np.where(groups == FEASIBILITY, 1.0, self._unit)[:, None]
-        table[:, : self.size] *= -1
+        factors = np.where(groups == FEASIBILITY, 1.0, 1 / self._unit)
+        np.multiply([row.slopes for row in rows], -factors[:, None], out=table[:, : self.size])
+        table[:, -1] = factors * [row.constant for row in rows]
         table[groups >= 0, self.size + groups[groups >= 0]] = 1.0
         table[groups == TOTAL, self.size : -1] = 1.0
         return table
