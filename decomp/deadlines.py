@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 
 T = TypeVar("T")
 
-OVERTIME_SECONDS, OVERTIME_SHARE = 0.7, 0.02
+OVERTIME_SECONDS, OVERTIME_SHARE = 0.5, 0.02
 """What securing a plan may take beyond a limit: these seconds and this share of the limit."""
 
 _RETURN_SECONDS = 0.25
