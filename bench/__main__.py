@@ -10,14 +10,14 @@ from bench import ablation, evaluation, limits, published, speed
 from bench.lab import Lab
 from decomp import __version__
 from decomp.cli.main import main
-from decomp.errors import DecompError
-from decomp.options import require_choice, require_count
+from decomp.core.arguments import require_choice, require_count
+from decomp.core.errors import DecompError
+from decomp.core.text import check_writable
 from decomp.parallel.team import Team
 from decomp.store.environment import describe_environment
 from decomp.store.fingerprint import digest
 from decomp.store.ledger import Ledger
 from decomp.store.record import Record
-from decomp.text import check_writable
 
 SUITES = {
     suite.__name__: suite

@@ -12,10 +12,10 @@ from bench.ratios import mean_seconds, proven
 from bench.speed import TWICE
 from decomp import Box, Cut
 from decomp.cli.main import main
-from decomp.linear_model import Floats
+from decomp.core.linear_model import Floats
+from decomp.models.tramp.generator import CASES
 from decomp.models.tramp.segments.oracle import SegmentOracle
 from decomp.report.table import Table
-from decomp.scenarios.generator import CASES
 
 _METHOD, _ORACLE = "decomp.methods.lshaped", "decomp.models.tramp.segments.oracle.SegmentOracle"
 _CUT = SegmentOracle.cut

@@ -9,11 +9,11 @@ from typing import Any
 
 import decomp
 from bench.lab import Instance, Lab
-from decomp.errors import DecompError
+from decomp.core.errors import DecompError
 from decomp.models.tramp.arc.model import arc_form
+from decomp.models.tramp.generator import CASES
 from decomp.models.tramp.problem import TrampProblem
 from decomp.report.table import Table
-from decomp.scenarios.generator import CASES
 from decomp.solvers import Solver
 
 SCENARIOS, MILPS = 1000, 15

@@ -12,8 +12,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from decomp.errors import DecompError
-from decomp.stats.comparison import contradictions
+from decomp.core.errors import DecompError
+from decomp.experiments.comparison import contradictions
 from decomp.store.ledger import Ledger
 
 Solve = dict[str, Any]

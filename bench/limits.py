@@ -9,7 +9,7 @@ from itertools import product
 from pathlib import Path
 
 from bench.lab import DECOMP, Instance, Lab, launched, smps_folder, timed
-from decomp.errors import DecompError
+from decomp.core.errors import DecompError
 from decomp.report.table import Table
 
 LIMIT = 10.0

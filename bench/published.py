@@ -14,7 +14,7 @@ from pathlib import Path
 
 from bench.lab import DECOMP, Lab, Solve, launched, smps_folder, timed
 from bench.ratios import speed_up
-from decomp.errors import DecompError
+from decomp.core.errors import DecompError
 from decomp.report.table import Table
 
 INTEGER = ("sslp_5_25_50", "sslp_15_45_5", "dcap233_200")

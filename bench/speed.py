@@ -11,15 +11,15 @@ from typing import Any
 
 from bench.lab import BIN, DECOMP, Instance, Lab, Solve, launched, timed
 from bench.ratios import mean_seconds, proven, speed_up
+from decomp.models.tramp.generator import CASES
 from decomp.report.table import Table
-from decomp.scenarios.generator import CASES
 
 REFERENCES = Path(__file__).parents[1] / "tests" / "data" / "reference"
 # Both ranks solve the whole problem on their own: first rank 0 alone, then both at once.
 _CROWDING = """
 import sys, decomp
 from decomp.methods.run import run
-from decomp.options import Options
+from decomp.methods.options import Options
 from decomp.parallel.team import Team, world
 problem, seconds = decomp.load(sys.argv[1]), []
 problem.prepare("lshaped")

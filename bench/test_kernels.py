@@ -3,8 +3,8 @@
 import pytest
 
 import decomp
-from decomp.registry import restore_problem
-from decomp.scenarios.generator import Sizes, generate
+from decomp.core.formats import restore_problem
+from decomp.models.tramp.generator import Sizes, generate
 from decomp.solvers import Solver
 
 

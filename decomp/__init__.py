@@ -11,16 +11,16 @@ from decomp.parallel import launcher as _launcher
 
 if TYPE_CHECKING:
     from decomp.api import evaluate, load, saa, solve
-    from decomp.errors import DecompError, InputError
+    from decomp.core.errors import DecompError, InputError
+    from decomp.core.formats import ModelFormat
+    from decomp.core.linear_model import LinearModel
+    from decomp.core.problem import Box, Cut, Problem, Refinement, Split, Subproblem
+    from decomp.core.result import Evaluation, Iteration, Result
+    from decomp.experiments.estimates import Estimate
+    from decomp.experiments.saa import SaaResult
+    from decomp.experiments.sampling import Sampling
     from decomp.linear.problem import LinearProblem
-    from decomp.linear_model import LinearModel
-    from decomp.options import Extensive, LShaped, ProgressiveHedging
-    from decomp.problem import Box, Cut, Problem, Refinement, Split, Subproblem
-    from decomp.registry import ModelFormat
-    from decomp.result import Evaluation, Iteration, Result
-    from decomp.stats.estimates import Estimate
-    from decomp.stats.saa import SaaResult
-    from decomp.stats.sampling import Sampling
+    from decomp.methods.settings import Extensive, LShaped, ProgressiveHedging
 
 __version__ = "0.1.0"
 
@@ -53,16 +53,16 @@ __all__ = [
 
 _HOMES = {
     "api": ("evaluate", "load", "saa", "solve"),
-    "errors": ("DecompError", "InputError"),
+    "core.errors": ("DecompError", "InputError"),
     "linear.problem": ("LinearProblem",),
-    "linear_model": ("LinearModel",),
-    "options": ("Extensive", "LShaped", "ProgressiveHedging"),
-    "problem": ("Box", "Cut", "Problem", "Refinement", "Split", "Subproblem"),
-    "registry": ("ModelFormat",),
-    "result": ("Evaluation", "Iteration", "Result"),
-    "stats.estimates": ("Estimate",),
-    "stats.saa": ("SaaResult",),
-    "stats.sampling": ("Sampling",),
+    "core.linear_model": ("LinearModel",),
+    "methods.settings": ("Extensive", "LShaped", "ProgressiveHedging"),
+    "core.problem": ("Box", "Cut", "Problem", "Refinement", "Split", "Subproblem"),
+    "core.formats": ("ModelFormat",),
+    "core.result": ("Evaluation", "Iteration", "Result"),
+    "experiments.estimates": ("Estimate",),
+    "experiments.saa": ("SaaResult",),
+    "experiments.sampling": ("Sampling",),
 }
 
 if _launcher.is_one_of_many():

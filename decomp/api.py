@@ -6,22 +6,25 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+from decomp.core import plugins
+from decomp.core.arguments import require_choice
+from decomp.core.formats import files_of, read_files
+from decomp.core.problem import Problem
+from decomp.core.result import Evaluation, Result
+from decomp.core.text import check_writable
+from decomp.experiments.saa import SaaResult, approximate
+from decomp.experiments.sampling import Sampling
 from decomp.methods.evaluation import evaluate_plan
+from decomp.methods.interface import Method
 from decomp.methods.monitor import StoppingRule
+from decomp.methods.options import Options, as_method
 from decomp.methods.run import run
-from decomp.options import SOLVERS, Method, Options, as_method, require_choice
 from decomp.parallel.blas import one_blas_thread
 from decomp.parallel.tasks import TaskRunner
 from decomp.parallel.team import world
-from decomp.problem import Problem
-from decomp.registry import files_of, read_files
-from decomp.result import Evaluation, Result
 from decomp.solvers import Solver
-from decomp.stats.saa import SaaResult, approximate
-from decomp.stats.sampling import Sampling
 from decomp.store.environment import describe_environment
 from decomp.store.record import Record
-from decomp.text import check_writable
 
 
 def load(
@@ -121,7 +124,7 @@ def saa(
 @one_blas_thread()
 def evaluate(problem: Problem, plan: Any, *, solver: str = "highs") -> Evaluation:
     """Compute a plan's exact value in every scenario."""
-    require_choice("solver", solver, SOLVERS)
+    require_choice("solver", solver, plugins.names(plugins.SOLVERS))
     team = world()
     return team.broadcast(
         evaluate_plan(problem, problem.read_plan(plan, "plan"), Solver(solver), team)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from decomp.linear_model import Floats, Ints
+from decomp.core.linear_model import Floats, Ints
 from decomp.scenarios.streams import stream
 
 

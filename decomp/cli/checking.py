@@ -8,11 +8,13 @@ from typing import NoReturn
 from decomp.cli.computing import prepare, shard_of
 from decomp.cli.jobs import perform
 from decomp.cli.requests import group_size_of
-from decomp.errors import InputError
-from decomp.options import Extensive, Options, require_count
+from decomp.core.arguments import require_count
+from decomp.core.errors import InputError
+from decomp.core.problem import Problem
+from decomp.methods.options import Options
+from decomp.methods.settings import Extensive
 from decomp.parallel.tasks import Task, TaskRunner
 from decomp.parallel.team import Team
-from decomp.problem import Problem
 from decomp.store.checkpoint import Checkpoint
 
 

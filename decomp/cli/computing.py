@@ -11,19 +11,19 @@ from decomp.cli.console import ProgressBar, logger, print_json, print_text, stdo
 from decomp.cli.inputs import problem_of, source_of
 from decomp.cli.jobs import perform
 from decomp.cli.requests import group_size_of, request_of
-from decomp.errors import DecompError, InputError, Interrupted
+from decomp.core.errors import DecompError, InputError, Interrupted
+from decomp.core.formats import files_of
+from decomp.core.problem import Problem
+from decomp.core.text import check_writable
 from decomp.parallel.signals import graceful_stop
 from decomp.parallel.tasks import TaskRunner
 from decomp.parallel.team import Team
-from decomp.problem import Problem
-from decomp.registry import files_of
 from decomp.report.table import Table
 from decomp.report.tables import tables_of
 from decomp.store.environment import describe_environment
 from decomp.store.fingerprint import fingerprint
 from decomp.store.ledger import Ledger
 from decomp.store.record import Record
-from decomp.text import check_writable
 
 
 def compute(arguments: Namespace, team: Team) -> int:

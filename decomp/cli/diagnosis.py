@@ -6,9 +6,9 @@ from collections import Counter
 import numpy as np
 
 from decomp.cli.console import print_json, print_text
-from decomp.compile_cache import cache_folder
-from decomp.errors import DecompError
-from decomp.linear_model import LinearModel
+from decomp.compiled.cache import cache_folder
+from decomp.core.errors import DecompError
+from decomp.core.linear_model import LinearModel
 from decomp.parallel.launcher import library_version
 from decomp.parallel.team import Team
 from decomp.report.table import Table

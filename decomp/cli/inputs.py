@@ -6,14 +6,14 @@ from pathlib import Path
 from typing import Any
 
 from decomp.cli.flags import SMPS_ROLES
-from decomp.errors import InputError
-from decomp.options import require_count
-from decomp.problem import Plan, Problem
-from decomp.registry import read_files, restore_problem
-from decomp.stats.sampling import MAX_SAMPLE, SAMPLE_STREAM
+from decomp.core.arguments import require_count
+from decomp.core.errors import InputError
+from decomp.core.formats import read_files, restore_problem
+from decomp.core.problem import Plan, Problem
+from decomp.core.text import read_json
+from decomp.experiments.sampling import MAX_SAMPLE, SAMPLE_STREAM
 from decomp.store.hdf5 import is_hdf5
 from decomp.store.record import Record
-from decomp.text import read_json
 
 
 def seed_of(arguments: Namespace) -> int:
@@ -39,9 +39,9 @@ def settings_of(arguments: Namespace) -> dict[str, str]:
 
 
 def generated(arguments: Namespace, case: str, nsr: bool = True, **sizes: Any) -> dict[str, Any]:
+    from decomp.models.tramp.generator import Sizes, generate
     from decomp.models.tramp.settings import with_settings
     from decomp.models.tramp.validation import json_path, parse_instance
-    from decomp.scenarios.generator import Sizes, generate
 
     document = generate(case, seed_of(arguments), Sizes(**sizes), nsr)
     instance = parse_instance(document, lambda place: f"generated: {json_path(place)}")

@@ -3,16 +3,16 @@
 from pathlib import Path
 from typing import Any
 
+from decomp.core.problem import Problem
+from decomp.experiments.comparison import compare_once, compare_replicated
+from decomp.experiments.saa import approximate
+from decomp.experiments.sampling import Sampling
+from decomp.experiments.scaling import measure_scaling
 from decomp.methods.evaluation import evaluate_plan
+from decomp.methods.options import Options
 from decomp.methods.run import run
-from decomp.options import Options
 from decomp.parallel.tasks import TaskRunner
-from decomp.problem import Problem
 from decomp.solvers import Solver
-from decomp.stats.comparison import compare_once, compare_replicated
-from decomp.stats.saa import approximate
-from decomp.stats.sampling import Sampling
-from decomp.stats.scaling import measure_scaling
 
 
 def perform(

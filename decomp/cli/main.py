@@ -10,8 +10,8 @@ from contextlib import contextmanager, suppress
 from importlib import import_module
 
 from decomp.cli.parser import build_parser
-from decomp.deadlines import has_abandoned_work
-from decomp.errors import DecompError, InputError, Interrupted, LimitError
+from decomp.core.deadlines import has_abandoned_work
+from decomp.core.errors import DecompError, InputError, Interrupted, LimitError
 from decomp.parallel.blas import THREAD_VARIABLES
 from decomp.parallel.launcher import finalise
 from decomp.parallel.team import has_joined, leave, limit_reporters, world

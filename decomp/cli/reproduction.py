@@ -9,7 +9,7 @@ from typing import Any
 from decomp.cli.console import ProgressBar, print_json, print_text
 from decomp.cli.jobs import perform
 from decomp.cli.viewers import open_result
-from decomp.errors import InputError
+from decomp.core.errors import InputError
 from decomp.parallel.tasks import TaskRunner
 from decomp.parallel.team import Team
 from decomp.report.table import printable

@@ -6,10 +6,12 @@ from dataclasses import asdict
 from typing import Any
 
 from decomp.cli.inputs import given, plan_of, seed_of, split_setting
-from decomp.errors import InputError
-from decomp.options import METHODS, Options, require_choice, require_count
-from decomp.problem import Problem
-from decomp.stats.sampling import MAX_SAMPLE, Sampling
+from decomp.core import plugins
+from decomp.core.arguments import require_choice, require_count
+from decomp.core.errors import InputError
+from decomp.core.problem import Problem
+from decomp.experiments.sampling import MAX_SAMPLE, Sampling
+from decomp.methods.options import Options, method_type
 
 _QUICK = {"replications": 10, "reference": 200}
 _OWNERS = {
@@ -56,7 +58,7 @@ def reductions_of(arguments: Namespace) -> list[str] | None:
 
 
 def _options(arguments: Namespace, name: str, cores: int = 1) -> Options:
-    kind = METHODS["extensive" if name == "arc" else name]
+    kind = method_type("extensive" if name == "arc" else name)
     settings, limit = given(arguments, kind), arguments.iteration_limit
     if kind.name == "lshaped" and arguments.cuts is not None:
         settings["cut_groups"] = _cut_groups(arguments.cuts)
@@ -96,7 +98,7 @@ def _sampling(arguments: Namespace) -> dict[str, Any]:
 def _comparison(arguments: Namespace, ranks: int) -> dict[str, Any]:
     names = list(dict.fromkeys(arguments.methods))
     for name in names or [""]:
-        require_choice("--methods", name, [*METHODS, "arc"])
+        require_choice("--methods", name, [*plugins.names(plugins.METHODS), "arc"])
     _refuse_unused(arguments, names)
     sampling = None
     if arguments.replications is not None:

@@ -4,14 +4,14 @@ from argparse import Namespace
 from pathlib import Path
 
 from decomp.cli.console import print_json, print_text
-from decomp.options import require_count
+from decomp.core.arguments import require_count
+from decomp.core.formats import restore_problem
+from decomp.core.problem import Problem
+from decomp.core.text import check_writable, write_bytes
 from decomp.parallel.team import Team
-from decomp.problem import Problem
-from decomp.registry import restore_problem
 from decomp.report.table import slug
 from decomp.report.tables import tables_of
 from decomp.store.record import Record
-from decomp.text import check_writable, write_bytes
 
 
 def open_result(path: Path) -> tuple[Record, Problem | None]:

@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING, Any
 from decomp.cli.console import logger, print_json, print_text
 from decomp.cli.inputs import generated, given, problem_of, seed_of
 from decomp.cli.requests import reductions_of
-from decomp.errors import InputError
+from decomp.core.errors import InputError
+from decomp.core.formats import files_of
+from decomp.core.problem import Problem
+from decomp.core.text import check_writable, replacing, write_text
+from decomp.methods.settings import Extensive
 from decomp.models.tramp.case.writing import write_case
-from decomp.options import Extensive
+from decomp.models.tramp.generator import Sizes
 from decomp.parallel.team import Team
-from decomp.problem import Problem
-from decomp.registry import files_of
-from decomp.scenarios.generator import Sizes
-from decomp.text import check_writable, replacing, write_text
 
 if TYPE_CHECKING:
     from decomp.linear.problem import MatrixProblem

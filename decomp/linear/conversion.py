@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from decomp.errors import InputError, suggestion
+from decomp.core.errors import InputError, suggestion
+from decomp.core.linear_model import Flags, Floats, Ints, LinearModel
+from decomp.core.plans import column_names
 from decomp.linear.recourse import Recourse, have_same_entries
-from decomp.linear_model import Flags, Floats, Ints, LinearModel
-from decomp.plans import column_names
 
 M = TypeVar("M", LinearModel, Recourse)
 

@@ -4,10 +4,10 @@ from functools import cache
 
 import numpy as np
 
-from decomp import simplex
-from decomp.jit import compile_once, kernel
-from decomp.linear_model import Floats, Ints
-from decomp.simplex import Tableau
+from decomp.compiled import simplex
+from decomp.compiled.jit import compile_once, kernel
+from decomp.compiled.simplex import Tableau
+from decomp.core.linear_model import Floats, Ints
 
 SLACK = 1e-7
 """By how much a tender may miss the range in which a solution is feasible."""

@@ -4,13 +4,13 @@ from typing import Any
 
 import numpy as np
 
+from decomp.core.formats import ModelFormat
+from decomp.core.linear_model import LinearModel
+from decomp.core.problem import Problem
 from decomp.linear import conversion
 from decomp.linear.problem import LinearProblem, MatrixProblem
 from decomp.linear.recourse import Recourse
 from decomp.linear.scenario_set import ListedScenarios
-from decomp.linear_model import LinearModel
-from decomp.problem import Problem
-from decomp.registry import ModelFormat
 
 
 def _restore(document: Any) -> Problem:

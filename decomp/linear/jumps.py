@@ -10,10 +10,10 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
+from decomp.core.linear_model import Floats, Ints, LinearModel
+from decomp.core.problem import Box, Split
 from decomp.linear.recourse import Recourse
 from decomp.linear.stage_units import StageUnits
-from decomp.linear_model import Floats, Ints, LinearModel
-from decomp.problem import Box, Split
 
 MAX_PLANES = 100
 _MARGIN = 1e-6

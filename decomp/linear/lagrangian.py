@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from decomp.hull import Sample, supporting_plane
+from decomp.core.linear_model import Floats, Ints, LinearModel
+from decomp.core.problem import Box, Cut, Refinement, Split
+from decomp.core.scaling import Units
 from decomp.linear.jumps import JumpPlanes
 from decomp.linear.recourse import Recourse, joined
 from decomp.linear.stage_units import StageUnits
-from decomp.linear_model import Floats, Ints, LinearModel
-from decomp.problem import Box, Cut, Refinement, Split
-from decomp.scaling import Units
+from decomp.methods.cuts.envelope import Sample, supporting_plane
 from decomp.solvers import Solver
 
 _JUMP_MARGIN = 1e-5

@@ -5,14 +5,14 @@ from functools import cached_property
 
 import numpy as np
 
-from decomp.deadlines import CutShort
+from decomp.core.deadlines import CutShort
+from decomp.core.linear_model import Floats, LinearModel
+from decomp.core.problem import Box, Cut, FeasibleCost, Refinement, Subproblem
 from decomp.linear.jumps import JumpPlanes
 from decomp.linear.lagrangian import CopiedScenario
 from decomp.linear.recourse import Recourse, joined
 from decomp.linear.relaxation import Relaxation
 from decomp.linear.stage_units import StageUnits
-from decomp.linear_model import Floats, LinearModel
-from decomp.problem import Box, Cut, FeasibleCost, Refinement, Subproblem
 from decomp.solvers import LoadedModel, Solution, Solver
 from decomp.solvers.certificates import rounding_margin
 from decomp.solvers.interface import SolverFailure

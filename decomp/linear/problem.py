@@ -8,8 +8,20 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from decomp.deadlines import allowance
-from decomp.errors import InputError
+from decomp.core.deadlines import allowance
+from decomp.core.errors import InputError
+from decomp.core.linear_model import Floats, LinearModel
+from decomp.core.magnitudes import Magnitudes
+from decomp.core.problem import (
+    Box,
+    Cut,
+    ExtensiveForm,
+    Outcome,
+    Plan,
+    Problem,
+    Subproblem,
+    conditional,
+)
 from decomp.linear import conversion
 from decomp.linear.jumps import JumpPlanes
 from decomp.linear.oracle import MatrixOracle
@@ -17,10 +29,7 @@ from decomp.linear.recourse import Recourse, joined
 from decomp.linear.scenario_set import ListedScenarios, ScenarioSet
 from decomp.linear.stage_units import StageUnits
 from decomp.linear.tenders import Tenders, find_tenders
-from decomp.linear_model import Floats, LinearModel
-from decomp.magnitudes import Magnitudes
-from decomp.options import Extensive
-from decomp.problem import Box, Cut, ExtensiveForm, Outcome, Plan, Problem, Subproblem, conditional
+from decomp.methods.settings import Extensive
 from decomp.solvers import Solver
 
 _DERIVED = ("_tenders", "_planes", "_units", "_magnitudes")

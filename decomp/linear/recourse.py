@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
-from decomp.linear_model import Flags, Floats, LinearModel
+from decomp.core.linear_model import Flags, Floats, LinearModel
 
 
 @dataclass(frozen=True, eq=False)

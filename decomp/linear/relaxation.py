@@ -5,10 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
+from decomp.core.linear_model import Floats
+from decomp.core.problem import Cut
+from decomp.core.scaling import Units, entry_rows, power_of_two
 from decomp.linear.recourse import Recourse
-from decomp.linear_model import Floats
-from decomp.problem import Cut
-from decomp.scaling import Units, entry_rows, power_of_two
 from decomp.solvers import LoadedModel, Solution, Solver
 from decomp.solvers.certificates import CANCELLED, ROUNDING, cone, rounding_margin
 

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from decomp.errors import InputError
+from decomp.core.errors import InputError
+from decomp.core.linear_model import Floats
+from decomp.core.problem import conditional
 from decomp.linear.recourse import Recourse, have_same_entries, mean
-from decomp.linear_model import Floats
-from decomp.problem import conditional
 from decomp.scenarios.sampling import draw_scenarios
 
 

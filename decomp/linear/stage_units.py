@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from decomp.core.linear_model import LinearModel
+from decomp.core.magnitudes import span_warnings
+from decomp.core.scaling import Units, natural_units, power_of_two, typical
 from decomp.linear.recourse import Recourse, joined
 from decomp.linear.scenario_set import ScenarioSet
-from decomp.linear_model import LinearModel
-from decomp.magnitudes import span_warnings
-from decomp.scaling import Units, natural_units, power_of_two, typical
 
 _SAMPLE = 6
 

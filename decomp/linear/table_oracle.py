@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from decomp.core.linear_model import Floats
+from decomp.core.problem import Box, Cut, Refinement, Split, Subproblem
 from decomp.linear.envelope import SLACK, envelope, shared_tableau
 from decomp.linear.recourse import Recourse
 from decomp.linear.tenders import Tenders
-from decomp.linear_model import Floats
-from decomp.problem import Box, Cut, Refinement, Split, Subproblem
 from decomp.solvers.certificates import rounding_margin
 
 # Our own plans have to sit on a jump. One from outside may have been rounded.

@@ -14,10 +14,10 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
+from decomp.core.linear_model import Floats, Ints, LinearModel
+from decomp.core.problem import Box
+from decomp.core.scaling import Units
 from decomp.linear.recourse import Recourse
-from decomp.linear_model import Floats, Ints, LinearModel
-from decomp.problem import Box
-from decomp.scaling import Units
 from decomp.solvers import Solver
 
 MAX_BLOCK_POINTS, MAX_BLOCK_SOLUTIONS = 2**16, 2**12

@@ -4,12 +4,12 @@ import math
 from dataclasses import dataclass, field
 from typing import Any
 
-from decomp.deadlines import overtime
-from decomp.errors import DecompError
+from decomp.core.deadlines import overtime
+from decomp.core.errors import DecompError
+from decomp.core.problem import Outcome
+from decomp.core.result import format_gap, format_value
 from decomp.methods.evaluation import scenario_outcomes, summarise
 from decomp.methods.session import Session
-from decomp.problem import Outcome
-from decomp.result import format_gap, format_value
 
 # How far solver tolerances may let an exact value pass a bound, relative to its size.
 _ROUNDING = 1e-5

@@ -6,12 +6,12 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 
-from decomp.deadlines import CutShort, allowance, interruptible
-from decomp.errors import Interrupted
+from decomp.core.deadlines import CutShort, allowance, interruptible
+from decomp.core.errors import Interrupted
+from decomp.core.problem import Outcome, Plan, Problem
+from decomp.core.result import Evaluation
 from decomp.parallel.scenarios import blame, share
 from decomp.parallel.team import Team
-from decomp.problem import Outcome, Plan, Problem
-from decomp.result import Evaluation
 from decomp.solvers import Solver
 from decomp.solvers.interface import release_threads
 

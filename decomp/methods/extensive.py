@@ -2,12 +2,12 @@
 
 import math
 
-from decomp.deadlines import CutShort, interruptible
+from decomp.core.deadlines import CutShort, interruptible
+from decomp.core.plans import FirstStageCheck
+from decomp.core.problem import ExtensiveForm
 from decomp.methods.monitor import Monitor
 from decomp.methods.session import Session
-from decomp.options import Extensive
-from decomp.plans import FirstStageCheck
-from decomp.problem import ExtensiveForm
+from decomp.methods.settings import Extensive
 from decomp.solvers import LoadedModel, Solution, Solver
 
 # Leaves room for the exact re-evaluation to differ from the solver's objective.

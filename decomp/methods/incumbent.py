@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from decomp.deadlines import CutShort
-from decomp.linear_model import Floats
-from decomp.methods.lshaped.rounds import Rounds, Valuation
+from decomp.core.deadlines import CutShort
+from decomp.core.linear_model import Floats
+from decomp.core.plans import FirstStageCheck
+from decomp.core.problem import Problem
+from decomp.methods.cuts.rounds import Rounds, Valuation
 from decomp.methods.monitor import Monitor, Stop
-from decomp.plans import FirstStageCheck
-from decomp.problem import Problem
 
 
 class Appraiser:

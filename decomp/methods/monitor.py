@@ -6,12 +6,12 @@ import time
 from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias
 
-from decomp.deadlines import seconds_left, stop_requested
-from decomp.linear_model import Floats
-from decomp.magnitudes import Magnitudes
-from decomp.options import Options
-from decomp.problem import Plan, Problem
-from decomp.result import GAP_FLOOR, Iteration, finite, format_gap, format_value, relative_gap
+from decomp.core.deadlines import seconds_left, stop_requested
+from decomp.core.linear_model import Floats
+from decomp.core.magnitudes import Magnitudes
+from decomp.core.problem import Plan, Problem
+from decomp.core.result import GAP_FLOOR, Iteration, finite, format_gap, format_value, relative_gap
+from decomp.methods.options import Options
 
 StoppingRule: TypeAlias = Callable[[Sequence[Iteration]], str | None]
 

@@ -5,11 +5,11 @@ import math
 import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from importlib import import_module
 from pathlib import Path
 from typing import TypeVar
 
-from decomp.deadlines import (
+from decomp.core import plugins
+from decomp.core.deadlines import (
     CutShort,
     deadline,
     interruptible,
@@ -17,23 +17,17 @@ from decomp.deadlines import (
     request_stop,
     stop_requested,
 )
-from decomp.errors import InputError
+from decomp.core.errors import InputError
+from decomp.core.problem import Outcome, Problem
+from decomp.core.result import Result, finite
 from decomp.methods.conclusion import FinalValue, confirm, final_outcomes, final_value
 from decomp.methods.monitor import Monitor, StoppingRule
+from decomp.methods.options import Options
 from decomp.methods.session import Session, StateFile
-from decomp.options import Extensive, Options
 from decomp.parallel.signals import graceful_stop
 from decomp.parallel.team import Team
-from decomp.problem import Outcome, Problem
-from decomp.result import Result, finite
 from decomp.solvers import Solver
 from decomp.solvers.interface import release_threads
-
-_MODULES = {
-    "extensive": "decomp.methods.extensive",
-    "lshaped": "decomp.methods.lshaped.method",
-    "ph": "decomp.methods.ph.method",
-}
 
 T = TypeVar("T")
 
@@ -51,15 +45,17 @@ def run(
     quiet: bool = False,
 ) -> Result:
     """Solve; collective over ``team``. ``details`` asks for each scenario's second stage."""
-    if isinstance(options.method, Extensive) and (stop or checkpoint):
-        raise InputError("the extensive form takes no stopping rules and no checkpoint")
+    if not options.method.is_iterative and (stop or checkpoint):
+        raise InputError(
+            f"the method {options.method.name} takes no stopping rules and no checkpoint"
+        )
     _check_probabilities(problem)
     state_file = _open_checkpoint(checkpoint, problem, options, team)
     with graceful_stop():
         began = time.perf_counter()
         with team.abort_on_error():
-            method = import_module(_MODULES[options.method.name])
-            import_module(f"decomp.solvers.{options.solver}")
+            plugins.load(plugins.SOLVERS, options.solver, "solver")
+            options.method.prepare()
         is_compiled = _on_all(team, lambda: _compile(problem, options))
         startup, clock = time.perf_counter() - began, dict(team.stopwatch.seconds)
         with deadline(options.time_limit):
@@ -74,7 +70,7 @@ def run(
             for warning in monitor.magnitudes.warnings if is_heard else ():
                 logger.warning(warning)
             session = Session(problem, Solver(options.solver), team, monitor, state_file)
-            status = method.solve(session, options.method)
+            status = options.method.run(session) or "converged"
             outcomes = final_outcomes(session, status, details)
         release_threads()
         timings = team.gather(team.stopwatch.since(clock))

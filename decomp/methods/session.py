@@ -6,9 +6,9 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from decomp.core.problem import Problem
 from decomp.methods.monitor import Monitor
 from decomp.parallel.team import Team
-from decomp.problem import Problem
 from decomp.solvers import Solver
 
 

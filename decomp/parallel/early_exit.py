@@ -12,7 +12,7 @@ from contextlib import suppress
 from pathlib import Path
 from types import TracebackType
 
-from decomp.errors import DecompError
+from decomp.core.errors import DecompError
 from decomp.parallel.launcher import is_one_of_many, is_started, rank_by_launcher
 from decomp.parallel.team import abort, end_job, has_joined, leave, print_error, world
 

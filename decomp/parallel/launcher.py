@@ -4,7 +4,7 @@ import os
 import sys
 from typing import Any
 
-from decomp.errors import DecompError
+from decomp.core.errors import DecompError
 
 # Innermost launcher first: mpiexec inside a Slurm step inherits the step's variables.
 _SIZE_VARIABLES = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS")

@@ -10,9 +10,9 @@ from typing import Any, Generic, TypeAlias, TypeVar
 
 import numpy as np
 
-from decomp.deadlines import CutShort, allowance, overtime, request_stop, stop_requested
-from decomp.errors import DecompError, SolverError
-from decomp.linear_model import Floats
+from decomp.core.deadlines import CutShort, allowance, overtime, request_stop, stop_requested
+from decomp.core.errors import DecompError, SolverError
+from decomp.core.linear_model import Floats
 from decomp.parallel.team import Team
 from decomp.solvers.interface import SolverFailure
 

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from types import FrameType
 
-from decomp.deadlines import forget_request, request_stop
+from decomp.core.deadlines import forget_request, request_stop
 
 _SIGNALS = [getattr(signal, n) for n in ("SIGINT", "SIGTERM", "SIGUSR1") if hasattr(signal, n)]
 _interrupts: list[float] = []

@@ -7,8 +7,8 @@ from collections import deque
 from collections.abc import Callable, Mapping
 from typing import Any, Protocol, TypeAlias
 
-from decomp.deadlines import request_stop, stop_requested
-from decomp.errors import InputError, Interrupted
+from decomp.core.deadlines import request_stop, stop_requested
+from decomp.core.errors import InputError, Interrupted
 from decomp.parallel.launcher import allows_threads
 from decomp.parallel.scenarios import blame
 from decomp.parallel.signals import graceful_stop

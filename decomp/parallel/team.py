@@ -11,12 +11,12 @@ from contextlib import contextmanager
 from functools import cache
 from typing import TYPE_CHECKING, Any, NoReturn, TypeVar
 
-from decomp.errors import DecompError, LimitError
+from decomp.core.errors import DecompError, LimitError
 from decomp.parallel.launcher import connect, is_started, maximum
 from decomp.parallel.stopwatch import Stopwatch
 
 if TYPE_CHECKING:
-    from decomp.linear_model import Floats
+    from decomp.core.linear_model import Floats
 
 T = TypeVar("T")
 

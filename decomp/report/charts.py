@@ -4,8 +4,8 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
 
+from decomp.core.problem import Problem
 from decomp.models.tramp.problem import TrampProblem
-from decomp.problem import Problem
 from decomp.report import method_charts, tramp_charts
 from decomp.report.drawing import Chart
 from decomp.report.tramp_tables import routes

@@ -2,9 +2,9 @@
 
 from typing import Any
 
+from decomp.core.result import format_gap
+from decomp.experiments.estimates import TIME_SHIFT_SECONDS
 from decomp.report.table import Table
-from decomp.result import format_gap
-from decomp.stats.estimates import TIME_SHIFT_SECONDS
 
 _ESTIMATE_COLUMNS = ("estimate", "standard error", "from", "to", "n")
 

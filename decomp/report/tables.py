@@ -3,8 +3,8 @@
 from collections.abc import Callable, Iterable
 from typing import Any
 
+from decomp.core.problem import Problem
 from decomp.parallel.stopwatch import PHASES
-from decomp.problem import Problem
 from decomp.report import statistics_tables, tramp_tables
 from decomp.report.table import Table
 from decomp.store.record import Record

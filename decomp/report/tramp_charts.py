@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from decomp.linear_model import Floats
+from decomp.core.linear_model import Floats
 from decomp.models.tramp.instance import Instance
 from decomp.report.drawing import Chart, colour, new_chart
 from decomp.report.table import printable

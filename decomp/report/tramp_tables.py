@@ -3,7 +3,7 @@
 from statistics import fmean
 from typing import Any
 
-from decomp.problem import Problem
+from decomp.core.problem import Problem
 from decomp.report.statistics_tables import bounds_by, part
 from decomp.report.table import Table
 

@@ -10,7 +10,7 @@ from typing import Literal, TypeAlias
 import numpy as np
 from scipy import sparse
 
-from decomp.linear_model import Floats, Ints, LinearModel
+from decomp.core.linear_model import Floats, Ints, LinearModel
 
 Status: TypeAlias = Literal[
     "optimal", "infeasible", "unbounded", "inexact", "failed", "time_limit", "interrupted"

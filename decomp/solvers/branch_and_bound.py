@@ -6,7 +6,7 @@ from itertools import count
 
 import numpy as np
 
-from decomp.linear_model import Floats
+from decomp.core.linear_model import Floats
 from decomp.solvers import certificates
 from decomp.solvers.backend import Solution
 from decomp.solvers.checked_lp import solve_lp

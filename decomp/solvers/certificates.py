@@ -5,7 +5,7 @@ from typing import NamedTuple, SupportsFloat
 
 import numpy as np
 
-from decomp.linear_model import Floats
+from decomp.core.linear_model import Floats
 from decomp.solvers.program import Program
 
 ROUNDING = 2.0**-50

@@ -7,9 +7,9 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from decomp.deadlines import CutShort
-from decomp.linear_model import Floats, LinearModel
-from decomp.scaling import equilibrated, power_of_two
+from decomp.core.deadlines import CutShort
+from decomp.core.linear_model import Floats, LinearModel
+from decomp.core.scaling import equilibrated, power_of_two
 from decomp.solvers import certificates
 from decomp.solvers.backend import PRECISE, USUAL, Solution, Strategy
 from decomp.solvers.certificates import FEASIBLE, NEARLY_FEASIBLE, DualBound

@@ -6,9 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from decomp.deadlines import CutShort, overtime
-from decomp.linear_model import Floats
-from decomp.scaling import magnitudes, span
+from decomp.core.deadlines import CutShort, overtime
+from decomp.core.linear_model import Floats
+from decomp.core.scaling import magnitudes, span
 from decomp.solvers.backend import USUAL, Solution, Status, Strategy, Watcher
 from decomp.solvers.branch_and_bound import Search
 from decomp.solvers.checked_lp import find_ray

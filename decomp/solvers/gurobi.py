@@ -10,9 +10,9 @@ import numpy as np
 from gurobipy import GRB
 from scipy import sparse
 
-from decomp.deadlines import request_stop
-from decomp.errors import LimitError, SolverError
-from decomp.linear_model import Floats, Ints, LinearModel
+from decomp.core.deadlines import request_stop
+from decomp.core.errors import LimitError, SolverError
+from decomp.core.linear_model import Floats, Ints, LinearModel
 from decomp.solvers.backend import USUAL, BackendModel, Profile, Solution, Status, Strategy, Watcher
 
 _ENDINGS: dict[int, Status] = {

@@ -8,8 +8,8 @@ import gurobipy as gp
 import numpy as np
 from gurobipy import GRB
 
-from decomp.errors import InputError, not_linear
-from decomp.linear_model import Floats, LinearModel
+from decomp.core.errors import InputError, not_linear
+from decomp.core.linear_model import Floats, LinearModel
 
 # Gurobi counts or flags each kind of content in an attribute Num... or Is... Any but these must
 # be zero, so that what a later version adds is refused too.

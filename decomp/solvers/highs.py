@@ -10,8 +10,8 @@ import highspy
 import numpy as np
 from scipy import sparse
 
-from decomp.errors import SolverError
-from decomp.linear_model import Floats, Ints, LinearModel
+from decomp.core.errors import SolverError
+from decomp.core.linear_model import Floats, Ints, LinearModel
 from decomp.solvers.backend import (
     USUAL,
     BackendModel,

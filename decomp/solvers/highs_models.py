@@ -10,8 +10,8 @@ import highspy
 import numpy as np
 from scipy import sparse
 
-from decomp.errors import InputError, not_linear
-from decomp.linear_model import Floats, LinearModel
+from decomp.core.errors import InputError, not_linear
+from decomp.core.linear_model import Floats, LinearModel
 
 # Any other field or counter must be as in an empty model, so that what a later version of HiGHS
 # adds is refused.

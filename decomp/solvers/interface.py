@@ -4,16 +4,18 @@ import math
 import sys
 from contextlib import nullcontext
 from dataclasses import dataclass, replace
-from importlib import import_module
+from functools import cache
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from decomp.deadlines import CutShort, deadline, stop_requested
-from decomp.errors import SolverError
-from decomp.linear_model import Floats, Ints, LinearModel
-from decomp.scaling import Units, cost_unit, natural_units
+from decomp.core import plugins
+from decomp.core.deadlines import CutShort, deadline, stop_requested
+from decomp.core.errors import SolverError
+from decomp.core.linear_model import Floats, Ints, LinearModel
+from decomp.core.scaling import Units, cost_unit, natural_units
 from decomp.solvers.backend import BackendModel, EditableModel, Profile, Solution, Watcher
 from decomp.solvers.checked_lp import solve_lp
 from decomp.solvers.checked_milp import MilpSolver
@@ -47,9 +49,14 @@ class Solver:
 
     def load_unchecked(self, model: LinearModel, profile: Profile = "general") -> BackendModel:
         """Hand over a model as it is, for answers on which no bound and no plan rests."""
-        backend = import_module(f"decomp.solvers.{self.name}")
-        loaded: BackendModel = backend.Model(model, self.threads, profile)
+        backend = _backend(self.name)
+        loaded: BackendModel = backend(model, self.threads, profile)
         return loaded
+
+
+@cache
+def _backend(name: str) -> Any:
+    return plugins.load(plugins.SOLVERS, name, "solver")
 
 
 def release_threads() -> None:

@@ -12,8 +12,8 @@ import highspy
 import numpy as np
 from scipy import sparse
 
-from decomp.errors import InputError
-from decomp.linear_model import LinearModel
+from decomp.core.errors import InputError
+from decomp.core.linear_model import LinearModel
 
 _HEADINGS = {
     "objective": r"(?:min|max)(?:imi[sz]e|imum)?",

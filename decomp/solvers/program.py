@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 from scipy import sparse
 
-from decomp.deadlines import CutShort, allowance, interruptible, seconds_left
-from decomp.linear_model import Floats, Ints, LinearModel
-from decomp.scaling import entry_rows, magnitudes
+from decomp.core.deadlines import CutShort, allowance, interruptible, seconds_left
+from decomp.core.linear_model import Floats, Ints, LinearModel
+from decomp.core.scaling import entry_rows, magnitudes
 from decomp.solvers.backend import (
     Backend,
     BackendModel,

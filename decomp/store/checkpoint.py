@@ -2,14 +2,16 @@
 
 import time
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from decomp.errors import InputError
-from decomp.options import Options
-from decomp.problem import Problem
+from decomp.core.errors import InputError
+from decomp.core.problem import Problem
+from decomp.core.text import check_writable
 from decomp.store.fingerprint import fingerprint
 from decomp.store.hdf5 import read_tree, write_tree
-from decomp.text import check_writable
+
+if TYPE_CHECKING:
+    from decomp.methods.options import Options
 
 FORMAT, VERSION = "decomp-checkpoint", 1
 
@@ -20,7 +22,7 @@ _SAVING_SHARE = 0.05
 class Checkpoint:
     """Limits and the number of ranks may change between runs; problem and method may not."""
 
-    def __init__(self, path: Path, problem: Problem, options: Options) -> None:
+    def __init__(self, path: Path, problem: Problem, options: "Options") -> None:
         self._path = path
         described = options.to_document()
         self._fingerprint = fingerprint(problem, [described["method"], described["settings"]])

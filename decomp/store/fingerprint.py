@@ -4,8 +4,8 @@ import hashlib
 import json
 from typing import Any
 
-from decomp.errors import DecompError
-from decomp.problem import Problem
+from decomp.core.errors import DecompError
+from decomp.core.problem import Problem
 
 
 def fingerprint(problem: Problem, request: Any) -> str:

@@ -10,8 +10,8 @@ from typing import Any
 import h5py
 import numpy as np
 
-from decomp.errors import InputError
-from decomp.text import write_bytes
+from decomp.core.errors import InputError
+from decomp.core.text import write_bytes
 
 # These hold users' names as keys, which HDF5 paths cannot always spell.
 _ALWAYS_JSON = frozenset({"document", "plan", "scenario_details", "measures", "settings"})

@@ -5,9 +5,9 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from decomp.errors import DecompError, InputError
+from decomp.core.errors import DecompError, InputError
+from decomp.core.text import read_json, write_text
 from decomp.store.fingerprint import digest
-from decomp.text import read_json, write_text
 
 FORMAT = "decomp-parts/1"
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
 
-from decomp.errors import InputError
+from decomp.core.errors import InputError
 from decomp.store.hdf5 import read_tree, write_tree
 
 FORMAT, VERSION = "decomp-result", 1

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from decomp.errors import InputError
+from decomp.core.errors import InputError
 from decomp.models.smps.lines import Line, NameIndex, Notes, Section, Source, as_number, unquoted
 from decomp.models.smps.sections import parse
 

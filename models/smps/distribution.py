@@ -9,7 +9,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
-from decomp.linear_model import Floats, Ints
+from decomp.core.linear_model import Floats, Ints
 from decomp.scenarios.sampling import categories, uniforms
 
 

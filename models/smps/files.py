@@ -4,12 +4,12 @@ import re
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
-from decomp.errors import InputError
+from decomp.core.errors import InputError
+from decomp.core.text import read_text
 from decomp.models.smps.core import read_core
 from decomp.models.smps.lines import Notes, Source
 from decomp.models.smps.lp_core import is_lp, read_lp_core
 from decomp.models.smps.periods import read_periods
-from decomp.text import read_text
 
 ROLES = ("core", "time", "stoch")
 EXPORT_MARK = "* An extensive form written by decomp export\n"

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from decomp.errors import InputError
+from decomp.core.errors import InputError
+from decomp.core.formats import ModelFormat
+from decomp.core.problem import Problem
 from decomp.models.smps.files import ROLES, find_files, read_source, role_of
 from decomp.models.smps.lines import Notes, Source
 from decomp.models.smps.problem import FORMATS, SmpsProblem
-from decomp.problem import Problem
-from decomp.registry import ModelFormat
 
 logger = logging.getLogger("decomp")
 

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from decomp.errors import suggestion
+from decomp.core.errors import suggestion
 from decomp.models.smps.core import Core
 from decomp.models.smps.lines import Line, Notes, as_number
 from decomp.models.smps.periods import Periods

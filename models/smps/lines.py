@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from decomp.errors import InputError, suggestion
+from decomp.core.errors import InputError, suggestion
 
 _INFINITY = 1e20
 

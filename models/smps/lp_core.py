@@ -2,7 +2,7 @@
 
 import re
 
-from decomp.errors import InputError
+from decomp.core.errors import InputError
 from decomp.models.smps.core import Core
 from decomp.models.smps.lines import Source
 

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import sparse
 
+from decomp.core.linear_model import Floats, Ints
 from decomp.linear.recourse import Recourse
-from decomp.linear_model import Floats, Ints
 
 
 def padded(scenarios: Sequence[Recourse]) -> list[Recourse]:

@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from decomp.errors import InputError
-from decomp.linear_model import Flags
+from decomp.core.errors import InputError
+from decomp.core.linear_model import Flags
 from decomp.models.smps.core import Core
 from decomp.models.smps.lines import Line, NameIndex, Notes, Section, Source
 from decomp.models.smps.sections import parse

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
+from decomp.core.linear_model import Flags, Floats
 from decomp.linear.recourse import Recourse
-from decomp.linear_model import Flags, Floats
 
 _INFINITY = 1e20
 

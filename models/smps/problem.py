@@ -8,11 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from decomp.errors import LimitError
+from decomp.core.errors import LimitError
+from decomp.core.linear_model import Floats
+from decomp.core.problem import conditional
 from decomp.linear.problem import MatrixProblem
 from decomp.linear.recourse import Recourse
 from decomp.linear.scenario_set import ScenarioSet
-from decomp.linear_model import Floats
 from decomp.models.smps.core import read_core
 from decomp.models.smps.distribution import Distribution
 from decomp.models.smps.files import ROLES
@@ -21,7 +22,6 @@ from decomp.models.smps.lp_core import is_lp, read_lp_core
 from decomp.models.smps.periods import read_periods
 from decomp.models.smps.stages import CoreNames, Stages
 from decomp.models.smps.stoch import read_stoch
-from decomp.problem import conditional
 
 MAX_SCENARIOS = 100_000
 # The second is used only for files that the first's rules read as another problem, so that the

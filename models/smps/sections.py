@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection, Iterable
 from itertools import pairwise
 from typing import TypeVar
 
-from decomp.errors import InputError, suggestion
+from decomp.core.errors import InputError, suggestion
 from decomp.models.smps.lines import Line, Notes, Section, Source, as_number, unquoted
 
 T = TypeVar("T")

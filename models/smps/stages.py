@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from decomp.core.linear_model import Flags, Floats, Ints, LinearModel
 from decomp.linear.recourse import Recourse
-from decomp.linear_model import Flags, Floats, Ints, LinearModel
 from decomp.models.smps.core import Core
 from decomp.models.smps.distribution import Target
 from decomp.models.smps.periods import Periods

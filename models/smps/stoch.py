@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from decomp.errors import suggestion
-from decomp.linear_model import Ints
+from decomp.core.errors import suggestion
+from decomp.core.linear_model import Ints
 from decomp.models.smps.core import VALUED_BOUNDS, Core
 from decomp.models.smps.distribution import Continuous, Discrete, Distribution, Target
 from decomp.models.smps.labels import PeriodLabels

@@ -9,6 +9,8 @@ from pathlib import Path
 import numpy as np
 from scipy import sparse
 
+from decomp.core.plans import column_names
+from decomp.core.text import MAX_FILE_BYTES, replacing
 from decomp.linear.problem import MatrixProblem
 from decomp.linear.recourse import Recourse
 from decomp.linear.scenario_set import ListedScenarios
@@ -16,8 +18,6 @@ from decomp.models.smps.padding import padded
 from decomp.models.smps.plain_form import PlainForm
 from decomp.models.smps.problem import SmpsProblem
 from decomp.models.smps.stages import CoreNames
-from decomp.plans import column_names
-from decomp.text import MAX_FILE_BYTES, replacing
 
 logger = logging.getLogger("decomp")
 

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from decomp.errors import DecompError
+from decomp.core.errors import DecompError
 from decomp.models.tramp.instance import Cargo, Instance, Vessel
 
 # The model's tolerance on days, and a little for rounding.

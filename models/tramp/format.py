@@ -5,9 +5,9 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from decomp.problem import Problem
-from decomp.registry import ModelFormat
-from decomp.text import folded, read_json, read_text
+from decomp.core.formats import ModelFormat
+from decomp.core.problem import Problem
+from decomp.core.text import folded, read_json, read_text
 
 
 def _recognises(path: Path) -> bool:

@@ -3,10 +3,10 @@
 import logging
 from collections.abc import Sequence
 
-from decomp.errors import InputError
+from decomp.core.errors import InputError
 from decomp.linear.problem import LinearProblem
+from decomp.methods.settings import Extensive
 from decomp.models.tramp.problem import TrampProblem
-from decomp.options import Extensive
 
 
 def matrix_form(problem: TrampProblem, reductions: Sequence[str] | None) -> LinearProblem:

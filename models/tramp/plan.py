@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from decomp.errors import InputError
+from decomp.core.errors import InputError
+from decomp.core.text import folded
 from decomp.models.tramp.instance import Instance, Pickup
 from decomp.models.tramp.validation import Fault, Names, json_path, parse_record
-from decomp.text import folded
 
 TrampPlan = list[dict[str, Any]]
 

@@ -7,9 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from decomp.errors import DecompError, InputError
-from decomp.linear_model import Floats, LinearModel
-from decomp.magnitudes import Magnitudes
+from decomp.core.arguments import require_choice
+from decomp.core.errors import DecompError, InputError
+from decomp.core.linear_model import Floats, LinearModel
+from decomp.core.magnitudes import Magnitudes
+from decomp.core.problem import Box, Cut, ExtensiveForm, Outcome, Problem, Subproblem, conditional
+from decomp.core.scaling import Units, power_of_two
+from decomp.methods.settings import Extensive
 from decomp.models.tramp.checker import Checker
 from decomp.models.tramp.instance import Cargo, Instance, Scenario
 from decomp.models.tramp.plan import TrampPlan, read_plan
@@ -21,9 +25,6 @@ from decomp.models.tramp.segments.schedule import Itinerary
 from decomp.models.tramp.segments.voyages import Voyages
 from decomp.models.tramp.segments.warm_up import warm_up
 from decomp.models.tramp.tally import Tally
-from decomp.options import Extensive, require_choice
-from decomp.problem import Box, Cut, ExtensiveForm, Outcome, Problem, Subproblem, conditional
-from decomp.scaling import Units, power_of_two
 from decomp.scenarios.sampling import draw_from_pool, draw_scenarios
 from decomp.solvers import Solver
 

@@ -3,10 +3,10 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from decomp.errors import InputError, suggestion
+from decomp.core.errors import InputError, suggestion
+from decomp.core.text import folded
 from decomp.models.tramp.instance import Instance
 from decomp.models.tramp.validation import json_path, parse_instance
-from decomp.text import folded
 
 _PLAIN = ("horizon_days", "fuel_usd_per_t", "co2_t_per_fuel_t", "port_dues_usd")
 _FLAT_TAX, _FEE_FACTOR = "tax_usd_per_t", "fee_factor"

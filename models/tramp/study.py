@@ -5,17 +5,18 @@ from dataclasses import replace
 from itertools import product
 from typing import Any
 
-from decomp.errors import InputError
+from decomp.core.arguments import require_choice
+from decomp.core.errors import InputError
+from decomp.core.problem import Problem
+from decomp.experiments.saa import approximate
+from decomp.experiments.sampling import Sampling
+from decomp.methods.options import Options
+from decomp.models.tramp.generator import CASES, TAXES, as_case
 from decomp.models.tramp.instance import Instance
 from decomp.models.tramp.problem import TrampProblem
 from decomp.models.tramp.settings import with_settings
 from decomp.models.tramp.validation import json_path, parse_instance
-from decomp.options import Options, require_choice
 from decomp.parallel.tasks import TaskRunner
-from decomp.problem import Problem
-from decomp.scenarios.generator import CASES, TAXES, as_case
-from decomp.stats.saa import approximate
-from decomp.stats.sampling import Sampling
 
 Sweep = dict[str, Any]
 """A setting's ``key`` and the ``values`` to try."""

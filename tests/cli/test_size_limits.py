@@ -5,7 +5,7 @@ import sys
 import pytest
 
 from bench.lab import DECOMP, timed
-from decomp.errors import DecompError
+from decomp.core.errors import DecompError
 from tests.support import DATA, run
 
 SCRIPT = """

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import decomp
-from decomp.registry import restore_problem
+from decomp.core.formats import restore_problem
 from tests.support import newsvendor
 
 METHODS = ["lshaped", "extensive", "ph"]

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import decomp
-from decomp import deadlines
+from decomp.core import deadlines
 from decomp.linear.oracle import MatrixOracle
 from decomp.models.tramp.problem import TrampProblem
 from tests.support import DATA, SMALL, newsvendor, run, start

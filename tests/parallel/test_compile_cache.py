@@ -9,7 +9,7 @@ import pytest
 from tests.support import run
 
 KERNEL = """
-from decomp.jit import compile_once, kernel
+from decomp.compiled.jit import compile_once, kernel
 
 @kernel
 def double(x):

@@ -12,7 +12,7 @@ SCRIPT = """
 import os, sys
 from mpi4py import MPI
 from decomp.cli.main import main
-from decomp.stats import solves
+from decomp.experiments import solves
 
 bound = {{{cpus}[MPI.COMM_WORLD.rank]}}
 os.sched_setaffinity(0, bound)

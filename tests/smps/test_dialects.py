@@ -7,7 +7,7 @@ import pytest
 
 import decomp
 from decomp.linear.conversion import to_document
-from decomp.options import Extensive
+from decomp.methods.settings import Extensive
 from tests.smps import toy
 from tests.smps.toy import CORE, STOCH, TIME, stoch
 

@@ -10,8 +10,8 @@ import pytest
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 import decomp
+from decomp.methods.settings import Extensive
 from decomp.models.smps.writing import write_smps
-from decomp.options import Extensive
 from tests.smps import toy
 from tests.smps.toy import CORE, OPTIMUM, STOCH, TIME, stoch
 from tests.support import TINY_SIZES, newsvendor, outside_smps

@@ -119,7 +119,7 @@ PACKED = gzip.compress(STOCH.encode(), mtime=0)
     ids=["cut", "checksum", "noise", "bomb", "xz"],
 )
 def test_bad_archives_are_refused(cli, monkeypatch, content, phrase):
-    monkeypatch.setattr("decomp.text.MAX_FILE_BYTES", 2**20)
+    monkeypatch.setattr("decomp.core.text.MAX_FILE_BYTES", 2**20)
     write("a.cor", "a.tim")
     Path("a.sto.gz").write_bytes(content)
     cli("solve", "a.cor").refused("a.sto.gz", phrase)

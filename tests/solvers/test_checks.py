@@ -11,7 +11,7 @@ import pytest
 from scipy.optimize import linprog
 
 import decomp
-from decomp.scaling import natural_units
+from decomp.core.scaling import natural_units
 from decomp.solvers import Solution, Solver, certificates, checked_milp, highs
 from decomp.solvers.interface import SolverFailure
 from decomp.solvers.program import Program
@@ -74,7 +74,7 @@ def test_a_master_without_proofs_stalls_and_says_so(monkeypatch):
         return replace(answer, row_duals=0 * answer.row_duals) if is_master else answer
 
     lying(monkeypatch, no_duals_for_the_master)
-    monkeypatch.setattr("decomp.methods.lshaped.tree._BLIND_SPLITS", 3)
+    monkeypatch.setattr("decomp.methods.tree.search._BLIND_SPLITS", 3)
     result = decomp.solve(newsvendor([10, 30]))
     assert (result.status, result.bound) == ("stalled", None)
     assert result.objective == pytest.approx(-30)

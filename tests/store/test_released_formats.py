@@ -25,6 +25,6 @@ def test_a_stored_checkpoint_resumes(cli, method):
 
 def test_stored_parts_are_taken_up(cli, monkeypatch):
     shutil.copytree(STORED / "parts-1", "r.h5.parts")
-    monkeypatch.setattr("decomp.stats.solves.run", None)
+    monkeypatch.setattr("decomp.experiments.solves.run", None)
     sizes = ["--replications", 2, "--scenarios", 2, "--reference", 3, "--cases", "flat"]
     assert len(cli("study", STORED / "case-1", *sizes, "-o", "r.h5", "--json").json["runs"]) == 2

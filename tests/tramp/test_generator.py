@@ -1,5 +1,5 @@
 from decomp.cli.flags import CASES as OFFERED_CASES
-from decomp.scenarios.generator import CASES, Sizes, generate
+from decomp.models.tramp.generator import CASES, Sizes, generate
 from tests.support import REFERENCE, document
 
 

@@ -6,15 +6,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
 
-from decomp.deadlines import allowance
-from decomp.errors import LimitError
-from decomp.linear_model import Floats, ModelBuilder
+from decomp.core.deadlines import allowance
+from decomp.core.errors import LimitError
+from decomp.core.linear_model import Floats, ModelBuilder
+from decomp.core.problem import ExtensiveForm
 from decomp.models.tramp.arc import reductions as rules
 from decomp.models.tramp.arc.passages import IN_PORT, Passage, Passages
 from decomp.models.tramp.arc.reductions import Link
 from decomp.models.tramp.instance import Cargo, Instance, Vessel
 from decomp.models.tramp.plan import TrampPlan
-from decomp.problem import ExtensiveForm
 
 Terms = list[tuple[int, float]]
 

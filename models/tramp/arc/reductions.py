@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from decomp.core.arguments import require_choice
 from decomp.models.tramp.arc.passages import Passage
-from decomp.options import require_choice
 
 REDUCTIONS = {
     "windows": "5.1, drop repositionings between incompatible time windows",

@@ -8,15 +8,15 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import Field
 
-from decomp.errors import InputError, suggestion
+from decomp.core.errors import InputError, suggestion
+from decomp.core.text import folded, read_text
 from decomp.models.tramp.case.layout import FORMAT_VERSION, SETTINGS_FILE, SPOT_COLUMNS, TABLES
 from decomp.models.tramp.case.sheet import Sheet, read_sheet
+from decomp.models.tramp.generator import SCENARIO_STREAM
 from decomp.models.tramp.instance import FORMAT_VERSION as INSTANCE_VERSION
 from decomp.models.tramp.instance import Instance, Record
 from decomp.models.tramp.validation import Fault, Place, json_path, parse_instance, parse_record
-from decomp.scenarios.generator import SCENARIO_STREAM
 from decomp.scenarios.sampling import draw_from_pool
-from decomp.text import folded, read_text
 
 SPOT_KEYS = ("spot.scenarios", "spot.seed", "spot.draws")
 

@@ -8,10 +8,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from decomp.errors import InputError, suggestion
+from decomp.core.errors import InputError, suggestion
+from decomp.core.text import folded, read_text
 from decomp.models.tramp.case.layout import TEXT_COLUMNS
 from decomp.models.tramp.case.numbers import marks_in_use, read_number
-from decomp.text import folded, read_text
 
 MAX_ROWS = 2_000_000
 

@@ -6,9 +6,9 @@ import json
 from pathlib import Path
 from typing import Any
 
-from decomp.errors import DecompError, InputError
+from decomp.core.errors import DecompError, InputError
+from decomp.core.text import write_text
 from decomp.models.tramp.case.layout import FORMAT_VERSION, SETTINGS_FILE, TABLES
-from decomp.text import write_text
 
 _HEAD = """\
 # Ports and routes are those named in distances.csv. Money is in USD, fuel and CO2 in tonnes.

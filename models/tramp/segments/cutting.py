@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from decomp.jit import inner, kernel
-from decomp.linear_model import Floats, Ints
+from decomp.compiled.jit import inner, kernel
+from decomp.compiled.simplex import Tableau
+from decomp.core.linear_model import Floats, Ints
 from decomp.models.tramp.segments import tables as t
 from decomp.models.tramp.segments.pricing import price_arcs
 from decomp.models.tramp.segments.relaxation import Demand, relax
 from decomp.models.tramp.segments.tables import Columns, Fleet, Scratch, Task, copy_column
-from decomp.simplex import Tableau
 
 _FEASIBLE = 1e-7
 

@@ -5,9 +5,9 @@ from typing import TypeVar
 
 import numpy as np
 
-from decomp.deadlines import CutShort, interruptible
-from decomp.errors import LimitError
-from decomp.linear_model import Floats, Ints
+from decomp.core.deadlines import CutShort, interruptible
+from decomp.core.errors import LimitError
+from decomp.core.linear_model import Floats, Ints
 from decomp.models.tramp.segments import tables as t
 from decomp.models.tramp.segments.packing import best_packing
 from decomp.models.tramp.segments.relaxation import Demand

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from decomp.deadlines import allowance
-from decomp.errors import LimitError
-from decomp.linear_model import Floats, Ints, LinearModel
+from decomp.core.deadlines import allowance
+from decomp.core.errors import LimitError
+from decomp.core.linear_model import Floats, Ints, LinearModel
 from decomp.models.tramp.segments import enumeration as v
 from decomp.models.tramp.segments import tables as t
 from decomp.models.tramp.segments.engine import Engine

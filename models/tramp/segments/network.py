@@ -10,12 +10,12 @@ from typing import NamedTuple
 import networkx as nx
 import numpy as np
 
-from decomp.linear_model import Floats, LinearModel, ModelBuilder
+from decomp.core.linear_model import Floats, LinearModel, ModelBuilder
+from decomp.core.problem import Box, Cut
 from decomp.models.tramp.plan import TrampPlan
 from decomp.models.tramp.segments import tables as t
 from decomp.models.tramp.segments.cutting import Layout
 from decomp.models.tramp.segments.voyages import Voyages
-from decomp.problem import Box, Cut
 
 SLACK = 1e-9
 """Days of rounding allowed when bounding."""

@@ -4,8 +4,9 @@ from functools import cached_property
 
 import numpy as np
 
-from decomp.hull import Sample, supporting_plane
-from decomp.linear_model import Floats
+from decomp.core.linear_model import Floats
+from decomp.core.problem import Box, Cut, Refinement, Split, Subproblem
+from decomp.methods.cuts.envelope import Sample, supporting_plane
 from decomp.models.tramp.segments import tables as t
 from decomp.models.tramp.segments.cutting import scenario_cut
 from decomp.models.tramp.segments.engine import Engine
@@ -15,7 +16,6 @@ from decomp.models.tramp.segments.relaxation import Demand
 from decomp.models.tramp.segments.schedule import PLAN_SLACK
 from decomp.models.tramp.segments.splitting import votes_from_mixture, votes_from_relaxation
 from decomp.models.tramp.segments.tables import Task
-from decomp.problem import Box, Cut, Refinement, Split, Subproblem
 from decomp.solvers import Solver
 
 _LEAST_FLOW = 1e-6

@@ -7,8 +7,9 @@ search succeeds.
 
 import numpy as np
 
-from decomp.jit import inner, kernel
-from decomp.linear_model import Floats, Ints
+from decomp.compiled.jit import inner, kernel
+from decomp.compiled.simplex import Tableau
+from decomp.core.linear_model import Floats, Ints
 from decomp.models.tramp.segments import frontier as f
 from decomp.models.tramp.segments import tables as t
 from decomp.models.tramp.segments.pricing import price_arcs
@@ -21,7 +22,6 @@ from decomp.models.tramp.segments.tables import (
     copy_column,
     fuel_bill,
 )
-from decomp.simplex import Tableau
 
 # In money units.
 EXACT = 2e-8

@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from decomp import simplex
-from decomp.jit import inline, inner
-from decomp.linear_model import Floats, Ints
+from decomp.compiled import simplex
+from decomp.compiled.jit import inline, inner
+from decomp.compiled.simplex import Tableau
+from decomp.core.linear_model import Floats, Ints
 from decomp.models.tramp.segments import tables as t
 from decomp.models.tramp.segments.pricing import price_arcs
 from decomp.models.tramp.segments.tables import Fleet, Scratch, Task
-from decomp.simplex import Tableau
 
 # An arc left unsailed costs this many money units. Any figure gives valid cuts; it caps slopes.
 _PENALTY = 50.0

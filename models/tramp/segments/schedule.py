@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from decomp.linear_model import Floats
+from decomp.core.linear_model import Floats
 from decomp.models.tramp.instance import Cargo
 from decomp.models.tramp.plan import TrampPlan
 from decomp.models.tramp.segments.engine import Engine

@@ -4,13 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from decomp.hull import Sample
-from decomp.jit import kernel
-from decomp.linear_model import Floats, Ints
+from decomp.compiled.jit import kernel
+from decomp.core.linear_model import Floats, Ints
+from decomp.core.problem import Split
+from decomp.methods.cuts.envelope import Sample
 from decomp.models.tramp.segments import tables as t
 from decomp.models.tramp.segments.network import Network
 from decomp.models.tramp.segments.tables import Columns, Fleet, Task
-from decomp.problem import Split
 
 _MARGIN = 1e-7
 """Days left out beside a jump, so that one side of the split loses the segment."""

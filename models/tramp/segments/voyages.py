@@ -8,9 +8,9 @@ from itertools import pairwise
 import networkx as nx
 import numpy as np
 
-from decomp.errors import LimitError
-from decomp.linear_model import Floats
-from decomp.magnitudes import WIDE_SPAN
+from decomp.core.errors import LimitError
+from decomp.core.linear_model import Floats
+from decomp.core.magnitudes import WIDE_SPAN
 from decomp.models.tramp.instance import Cargo, Distance, Instance, RouteProfile, VesselType
 from decomp.models.tramp.segments import tables as t
 from decomp.models.tramp.segments.tables import Fleet

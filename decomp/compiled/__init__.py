@@ -1,0 +1,1 @@
+"""Numba compilation, and the kernels that several models share."""

@@ -1,0 +1,130 @@
+"""Where compiled kernels are kept. What one folder has no room for goes to the next."""
+
+import hashlib
+import os
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numba
+from filelock import FileLock
+from llvmlite.binding import get_host_cpu_features, get_host_cpu_name
+from numba.core.caching import FunctionCache, NullCache
+
+_PROBE_BYTES = 2**16
+
+
+def cache_folder() -> Path | None:
+    """Return the first cache folder that can be written and has room; None if there is none."""
+    for root in _roots():
+        with suppress(OSError):
+            root.mkdir(parents=True, exist_ok=True)
+            with tempfile.TemporaryFile(dir=root) as probe:
+                probe.write(os.urandom(_PROBE_BYTES))
+            return root
+    return None
+
+
+def _roots() -> Iterator[Path]:
+    if chosen := os.environ.get("DECOMP_CACHE_DIR"):
+        yield Path(chosen)
+    else:
+        yield Path(__file__).with_name("__pycache__") / "kernels"
+        yield Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")) / "decomp"  # noqa: PTH111
+    if temporary := _temporary_root():
+        yield temporary
+
+
+@cache
+def _temporary_root() -> Path | None:
+    with suppress(OSError):
+        folder = Path(tempfile.gettempdir()) / f"decomp-cache-{os.getuid()}"
+        folder.mkdir(mode=0o700, exist_ok=True)
+        # The cache holds code, so another user's folder must not be trusted.
+        if folder.lstat().st_uid == os.getuid():
+            return folder
+    return None
+
+
+class PackageCache:
+    """One folder per source and processor: Numba does not notice a callee's file changing."""
+
+    def __init__(self, package: Path) -> None:
+        machine = get_host_cpu_name() + get_host_cpu_features().flatten()
+        digest = hashlib.sha256(f"{package}{numba.__version__}{machine}".encode())
+        for source in [*sorted(package.glob("*.py")), Path(__file__).with_name("simplex.py")]:
+            if b"from decomp.compiled.jit import" in (code := source.read_bytes()):
+                digest.update(code + str(source.stat().st_mtime).encode())
+        self._name = digest.hexdigest()[:16]
+        self._failed: set[Path] = set()
+
+    def existing(self) -> Iterator[Path]:
+        return (root / self._name for root in _roots() if os.access(root / self._name, os.W_OK))
+
+    def write(self, action: Callable[[Path], object]) -> None:
+        """Call ``action`` on each folder until it succeeds. If none will do, nothing is kept."""
+        for folder in (root / self._name for root in _roots()):
+            if folder not in self._failed:
+                try:
+                    folder.mkdir(parents=True, exist_ok=True)
+                    action(folder)
+                    return
+                except OSError:
+                    self._failed.add(folder)
+
+    def is_marked(self, mark: str) -> bool:
+        return any((folder / mark).exists() for folder in self.existing())
+
+    def mark(self, mark: str) -> None:
+        self.write(lambda folder: (folder / mark).touch())
+
+    @contextmanager
+    def locked(self) -> Iterator[None]:
+        with ExitStack() as stack:
+            for root in _roots():
+                # A file system without locks only costs a compilation on every rank.
+                with suppress(OSError, NotImplementedError):
+                    root.mkdir(parents=True, exist_ok=True)
+                    stack.enter_context(FileLock(root / f"{self._name}.lock"))
+                    break
+            yield
+
+
+@cache
+def cache_of(package: Path) -> PackageCache:
+    return PackageCache(package)
+
+
+class KernelCache(NullCache):
+    """Numba's cache of one function, spread over its package's folders."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._function = function
+        self._package = cache_of(Path(function.__code__.co_filename).parent)
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        for folder in self._package.existing():
+            with suppress(OSError):
+                if (compiled := self._within(folder).load_overload(signature, context)) is not None:
+                    return compiled
+        return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        self._package.write(lambda folder: self._within(folder).save_overload(signature, compiled))
+
+    def _within(self, folder: Path) -> Any:
+        config: Any = numba.config
+        previous, config.CACHE_DIR = config.CACHE_DIR, str(folder)
+        try:
+            found: Any = FunctionCache(self._function)
+        except RuntimeError:
+            found = None
+        finally:
+            config.CACHE_DIR = previous
+        # Numba falls back on folders of its own, where stale code would go unnoticed.
+        if found is None or not Path(found.cache_path).absolute().is_relative_to(folder.absolute()):
+            raise OSError(f"{folder} cannot be written")
+        return found

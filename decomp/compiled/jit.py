@@ -1,0 +1,70 @@
+"""Numba compilation, with a cache that many ranks can share."""
+
+import gc
+import logging
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+
+from decomp.compiled.cache import KernelCache, cache_of
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+logger = logging.getLogger("decomp")
+
+
+def kernel(function: F) -> F:
+    """Compile a function that Python calls."""
+    options: Any = {"nogil": True, "no_cfunc_wrapper": True}
+    compiled = numba.njit(error_model="numpy", **options)(function)
+    # With Numba's own ``cache=True``, a full disk ends the run.
+    compiled._cache = KernelCache(function)
+    return cast(F, compiled)
+
+
+def inline(function: F) -> F:
+    """Like ``inner``, for a function too small to be worth a call."""
+    return inner(function, forceinline=True)
+
+
+def inner(function: F, **options: Any) -> F:
+    """Compile a function that only kernels call. It cannot allocate, and counts no references."""
+    options |= {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    compiled = numba.njit(error_model="numpy", **options)(function)
+    resolve = compiled.get_call_template
+
+    def resolve_widened(arguments: Any, keywords: Any) -> Any:
+        # Numba would compile the function anew for every integer constant and width it is given.
+        widened = [numba.int64 if isinstance(a, numba.types.Integer) else a for a in arguments]
+        return resolve(widened, keywords)
+
+    compiled.get_call_template = resolve_widened
+    return cast(F, compiled)
+
+
+def compile_once(exercise: Callable[[], object]) -> None:
+    """Call ``exercise``, which uses the kernels of its own package; one process compiles them."""
+    cache, ready = (
+        cache_of(Path(exercise.__code__.co_filename).parent),
+        f"{exercise.__name__}.ready",
+    )
+    if not cache.is_marked(ready):
+        with cache.locked():
+            if not cache.is_marked(ready):
+                logger.info("compiling for this machine; it takes up to a minute, once")
+                _without_collection(exercise)
+                cache.mark(ready)
+    exercise()
+
+
+def _without_collection(action: Callable[[], object]) -> None:
+    """Compiling makes millions of objects, and scanning them for cycles only slows it."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        action()
+    finally:
+        if was_enabled:
+            gc.enable()

@@ -1,0 +1,1 @@
+"""The problem protocol, results and tolerances, on which everything else builds."""

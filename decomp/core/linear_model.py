@@ -1,0 +1,155 @@
+"""A mixed-integer linear model as plain arrays, and a builder for one."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy import sparse
+
+from decomp.core.errors import InputError
+
+Floats: TypeAlias = NDArray[np.float64]
+Ints: TypeAlias = NDArray[np.int64]
+Flags: TypeAlias = NDArray[np.bool_]
+
+
+@dataclass(frozen=True, eq=False)
+class LinearModel:
+    """Minimise ``offset + cost @ x`` subject to ``row_lower <= matrix @ x <= row_upper``.
+
+    Attributes
+    ----------
+    cost, lower, upper, integer
+        One entry per column. Bounds may be infinite.
+    matrix, row_lower, row_upper
+        The constraints, as a SciPy CSR array and one pair of bounds per row.
+    offset
+        A constant added to the objective.
+    names
+        Column names, or empty.
+    """
+
+    cost: Floats
+    lower: Floats
+    upper: Floats
+    integer: Flags
+    matrix: sparse.csr_array
+    row_lower: Floats
+    row_upper: Floats
+    offset: float = 0.0
+    names: Sequence[str] = ()
+
+    @classmethod
+    def from_arrays(
+        cls,
+        cost: ArrayLike,
+        matrix: Any = None,
+        row_lower: ArrayLike = -np.inf,
+        row_upper: ArrayLike = np.inf,
+        *,
+        lower: ArrayLike = 0.0,
+        upper: ArrayLike = np.inf,
+        integer: ArrayLike = False,
+        names: Sequence[str] = (),
+    ) -> "LinearModel":
+        """Build a model from lists or arrays, dense or sparse. A scalar stands for all entries."""
+        costs = np.array(cost, dtype=float)
+        rows = sparse.csr_array(
+            (0, len(costs)) if matrix is None else matrix, dtype=float, copy=True
+        )
+        rows.sum_duplicates()
+        rows.eliminate_zeros()
+
+        def filled(name: str, values: ArrayLike, size: int) -> Floats:
+            if np.shape(values) not in ((), (size,)):
+                raise InputError(f"{name}: expected {size} values, found shape {np.shape(values)}")
+            return np.full(size, values, dtype=float)
+
+        height, width = rows.shape
+        model = cls(
+            filled("cost", costs, width),
+            filled("lower", lower, width),
+            filled("upper", upper, width),
+            filled("integer", integer, width) > 0,
+            rows,
+            filled("row_lower", row_lower, height),
+            filled("row_upper", row_upper, height),
+            names=tuple(names),
+        )
+        model.check()
+        return model
+
+    def check(self) -> None:
+        """Raise ``InputError`` for a number that no solver can take."""
+        for name in ("cost", "lower", "upper", "row_lower", "row_upper"):
+            values = getattr(self, name)
+            wrong = np.isnan(values) | (values == (-np.inf if "upper" in name else np.inf))
+            for index in np.flatnonzero(~np.isfinite(values) if name == "cost" else wrong):
+                raise InputError(f"{name}[{index}] is {values[index]}")
+        if not np.isfinite(self.matrix.data).all():
+            raise InputError("the matrix has an entry that is not finite")
+        if len(self.names) not in (0, self.num_columns):
+            raise InputError(f"names: expected {self.num_columns}, found {len(self.names)}")
+
+    @property
+    def num_columns(self) -> int:
+        return len(self.cost)
+
+    @property
+    def num_rows(self) -> int:
+        return len(self.row_lower)
+
+    def relaxed(self) -> "LinearModel":
+        """Return the LP relaxation."""
+        return replace(self, integer=np.zeros(self.num_columns, dtype=bool))
+
+
+class ModelBuilder:
+    """Collects columns and rows one at a time."""
+
+    def __init__(self) -> None:
+        self.offset = 0.0
+        self._columns: list[tuple[float, float, float, bool]] = []
+        self._names: list[str] = []
+        self._row_bounds: list[tuple[float, float]] = []
+        self._starts = [0]
+        self._entries: list[tuple[int, float]] = []
+
+    def add_column(
+        self,
+        cost: float = 0.0,
+        lower: float = 0.0,
+        upper: float = np.inf,
+        *,
+        integer: bool = False,
+        name: str = "",
+    ) -> int:
+        """Add a column and return its index."""
+        index = len(self._columns)
+        self._columns.append((cost, lower, upper, integer))
+        self._names.append(name or f"x{index}")
+        return index
+
+    def add_row(
+        self, terms: Iterable[tuple[int, float]], lower: float = -np.inf, upper: float = np.inf
+    ) -> None:
+        """Add a row from (column, coefficient) pairs; repeated columns add up."""
+        self._entries.extend(terms)
+        self._starts.append(len(self._entries))
+        self._row_bounds.append((lower, upper))
+
+    def build(self) -> LinearModel:
+        cost, lower, upper, integer = np.array(self._columns, dtype=float).reshape(-1, 4).T.copy()
+        row_lower, row_upper = np.array(self._row_bounds, dtype=float).reshape(-1, 2).T.copy()
+        columns, values = np.array(self._entries, dtype=float).reshape(-1, 2).T.copy()
+        matrix = sparse.csr_array(
+            (values, columns.astype(np.int64), self._starts), shape=(len(row_lower), len(cost))
+        )
+        matrix.sum_duplicates()
+        matrix.eliminate_zeros()
+        names = tuple(self._names)
+        return LinearModel(
+            cost, lower, upper, integer > 0, matrix, row_lower, row_upper, self.offset, names
+        )

@@ -1,0 +1,1 @@
+"""Many instances by many configurations, and the tables of a paper."""

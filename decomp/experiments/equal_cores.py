@@ -1,0 +1,48 @@
+"""Gives the extensive form the cores of a decomposition's ranks, or says that it cannot."""
+
+import logging
+from collections.abc import Mapping
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import replace
+
+from decomp.methods.options import Options
+from decomp.methods.settings import Extensive
+from decomp.parallel.cores import group_cores, running_on
+from decomp.parallel.tasks import TaskRunner
+
+logger = logging.getLogger("decomp")
+
+
+class EqualCores:
+    """Collective over the runner's ranks.
+
+    Attributes
+    ----------
+    options
+        Each method's, with no more solver threads than cores unless the user chose the number.
+    cores_of, cores
+        The cores that each method really has; and their common number, or else the ranks'.
+    """
+
+    def __init__(self, methods: Mapping[str, Options], runner: TaskRunner) -> None:
+        self._found = found = group_cores(runner.team, runner.group.size)
+        self._is_root = runner.group.is_root
+        self.cores = found.of_ranks
+        self.options, self.cores_of = dict(methods), dict.fromkeys(methods, found.of_ranks)
+        for name, options in methods.items():
+            if isinstance(method := options.method, Extensive):
+                if method.threads == runner.group.size:
+                    method = replace(method, threads=min(found.of_ranks, found.of_root))
+                self.options[name] = replace(options, method=method)
+                self.cores_of[name] = min(method.threads, found.of_root)
+        if len(set(self.cores_of.values())) == 1:
+            self.cores = max(self.cores_of.values())
+        elif runner.team.is_root:
+            counts = ", ".join(f"{name} {count}" for name, count in self.cores_of.items())
+            logger.warning(
+                "warning: the methods' cores differ (%s), so times do not compare", counts
+            )
+
+    def lent_to(self, name: str) -> AbstractContextManager[None]:
+        is_borrower = self._is_root and isinstance(self.options[name].method, Extensive)
+        return running_on(self._found.root_cpus) if is_borrower else nullcontext()

@@ -1,0 +1,195 @@
+"""Sample average approximation (Kleywegt, Shapiro and Homem-de-Mello, 2002)."""
+
+import json
+from dataclasses import asdict, dataclass, field
+from functools import partial
+from typing import Any
+
+from decomp.core.errors import DecompError
+from decomp.core.problem import Plan, Problem
+from decomp.core.result import GAP_FLOOR, format_gap, format_value
+from decomp.experiments.estimates import Estimate, difference, estimate
+from decomp.experiments.information import value_of_information
+from decomp.experiments.reference import Reference, Valued
+from decomp.experiments.sampling import (
+    REPLICATION_STREAM,
+    SELECTION_STREAM,
+    VALIDATION_STREAM,
+    Sampling,
+)
+from decomp.experiments.solves import solve_task
+from decomp.methods.options import Options
+from decomp.parallel.tasks import TaskRunner
+
+# Shares of one approximation's work, for the progress bar.
+_SOLVING, _SELECTING, _VALIDATING, _INFORMING = 0.55, 0.35, 0.05, 0.05
+
+
+@dataclass(frozen=True)
+class SaaResult:
+    """Statistical bounds on the true optimum, in the user's objective sense.
+
+    An estimate is None where it would be wrong, and ``notes`` then says why.
+
+    Attributes
+    ----------
+    optimistic
+        The mean of the replications' proven bounds: above the optimum when maximising.
+    pessimistic
+        The chosen plan's value on a sample that played no part in choosing it.
+    same_sample
+        Its value on the sample that chose it, which is biased in its favour.
+    gap, relative_gap
+        How far the optimistic bound is beyond the pessimistic one; sampling can make it negative.
+    plan
+        The chosen plan.
+    wait_and_see, evpi, vss
+        The value with perfect information, its gain over the chosen plan, and that plan's gain
+        over the plan from ``vss_baseline``.
+    distribution, exact_reference
+        What was sampled, and whether plans were evaluated on all of it instead of a sample.
+    replications, candidates
+        Each solve, with the index of its candidate; each distinct plan, with its value.
+    measures
+        The model's statistics of the chosen plan, averaged over the independent sample.
+    """
+
+    maximize: bool
+    optimistic: Estimate | None
+    pessimistic: Estimate | None
+    same_sample: Estimate | None
+    gap: Estimate | None
+    relative_gap: float | None
+    plan: Plan
+    distribution: str
+    exact_reference: bool
+    notes: list[str]
+    replications: list[dict[str, Any]] = field(repr=False)
+    candidates: list[dict[str, Any]] = field(repr=False)
+    measures: dict[str, float] = field(repr=False)
+    wait_and_see: Estimate | None = None
+    evpi: Estimate | None = None
+    vss: Estimate | None = None
+    vss_baseline: str | None = None
+
+    def summary(self) -> str:
+        """Return the bounds in one line."""
+        above, below = (
+            format_value(e.mean if e else None) for e in (self.optimistic, self.pessimistic)
+        )
+        return f"optimistic {above}, pessimistic {below}, gap {format_gap(self.relative_gap)}"
+
+    def to_document(self) -> dict[str, Any]:
+        """Return JSON data."""
+        return {k: asdict(v) if isinstance(v, Estimate) else v for k, v in vars(self).items()}
+
+
+def approximate(
+    problem: Problem, options: Options, sampling: Sampling, runner: TaskRunner, label: str = ""
+) -> SaaResult:
+    """Collective over the runner's ranks; one unit of its progress. ``label`` prefixes tasks."""
+    return approximate_with_values(problem, options, sampling, runner, label)[0]
+
+
+def approximate_with_values(
+    problem: Problem, options: Options, sampling: Sampling, runner: TaskRunner, label: str
+) -> tuple[SaaResult, list[Valued]]:
+    """Also return each candidate's values in the scenarios of the sample that chooses."""
+    confidence, notes = sampling.confidence, []
+    solves = _replicate(problem, options, sampling, runner, label)
+    plans = _distinct_plans(solves)
+    selection = Reference(problem, sampling.reference, sampling.seed, SELECTION_STREAM)
+    validation = Reference(problem, sampling.reference, sampling.seed, VALIDATION_STREAM)
+    valued = selection.evaluate(plans, options.solver, runner, f"{label}candidates", _SELECTING)
+    means = [selection.mean(each.values, confidence) for each in valued]
+    ranked = sorted(
+        (problem.reported(mean.mean), index) for index, mean in enumerate(means) if mean
+    )
+    if failures := [each.fault for each in valued if each.fault]:
+        notes.append(
+            f"{len(failures)} of {len(plans)} plans are infeasible in a reference scenario and "
+            f"cannot be chosen; the first fails in {failures[0]}"
+        )
+    plan, chosen = None, Valued([], "", {})
+    if ranked:
+        plan = plans[ranked[0][1]]
+        (chosen,) = validation.evaluate(
+            [plan], options.solver, runner, f"{label}chosen plan", _VALIDATING, details=True
+        )
+    if chosen.fault:
+        notes.append(
+            f"the chosen plan is infeasible in {chosen.infeasible} of {validation.size} "
+            f"independent scenarios, so it gives no bound; first in {chosen.fault}"
+        )
+    pessimistic = validation.mean(chosen.values, confidence)
+    bounds = [solve["bound"] for solve in solves]
+    optimistic = None if None in bounds else estimate(bounds, confidence)
+    if optimistic is None:
+        notes.append(f"{bounds.count(None)} replications have no proven bound, so neither has SAA")
+    gap = relative = None
+    if optimistic and pessimistic:
+        pair = (optimistic, pessimistic) if problem.maximize else (pessimistic, optimistic)
+        gap = difference(*pair, confidence)
+        relative = gap.mean / max(abs(pessimistic.mean), GAP_FLOOR)
+    information: dict[str, Any] = {}
+    if sampling.wait_and_see and pessimistic:
+        information = value_of_information(
+            problem, options, sampling, validation, chosen, runner, label, _INFORMING, notes
+        )
+    else:
+        runner.progress.expect(-_INFORMING)
+    result = SaaResult(
+        maximize=problem.maximize,
+        optimistic=optimistic,
+        pessimistic=pessimistic,
+        same_sample=means[ranked[0][1]] if ranked else None,
+        gap=gap,
+        relative_gap=relative,
+        plan=plan,
+        distribution=problem.distribution(),
+        exact_reference=selection.is_exact,
+        notes=notes,
+        replications=solves,
+        candidates=[
+            {"plan": p, "value": m and m.mean, "infeasible": v.infeasible, "fault": v.fault}
+            for p, m, v in zip(plans, means, valued, strict=True)
+        ],
+        measures=chosen.measures,
+        **information,
+    )
+    return result, valued
+
+
+def _replicate(
+    problem: Problem, options: Options, sampling: Sampling, runner: TaskRunner, label: str
+) -> list[dict[str, Any]]:
+    def draw(index: int) -> Problem:
+        stream = (REPLICATION_STREAM, index)
+        return problem.sample(sampling.scenarios, sampling.seed, stream, sampling.latin)
+
+    tasks = {
+        f"{label}replication {index + 1}": partial(solve_task, partial(draw, index), options)
+        for index in range(sampling.replications)
+    }
+    solves = runner.run(tasks, _SOLVING)
+    for key, solve in zip(tasks, solves, strict=True):
+        if solve["status"] == "infeasible":
+            raise DecompError(f"{key} is infeasible, and so is the problem it was sampled from")
+    return solves
+
+
+def _distinct_plans(solves: list[dict[str, Any]]) -> list[Plan]:
+    """Return the plans, and give each solve the index of its own as ``candidate``."""
+    indices: dict[str, int] = {}
+    plans: list[Plan] = []
+    for solve in solves:
+        solve["candidate"] = None
+        if solve["plan"] is not None:
+            # Plans that differ only by the solver's rounding are one candidate.
+            rounded = json.loads(
+                json.dumps(solve["plan"]), parse_float=lambda n: round(float(n), 9)
+            )
+            solve["candidate"] = indices.setdefault(json.dumps(rounded), len(plans))
+            if solve["candidate"] == len(plans):
+                plans.append(solve["plan"])
+    return plans

@@ -1,0 +1,49 @@
+"""The settings of a sample average approximation, and its random streams."""
+
+from dataclasses import dataclass
+
+from decomp.core.arguments import require_count
+from decomp.core.errors import InputError
+
+# Far from the streams that generators use for an instance's own data.
+REPLICATION_STREAM, SELECTION_STREAM, VALIDATION_STREAM, SAMPLE_STREAM = range(100, 104)
+
+MAX_SAMPLE = 1_000_000
+
+
+@dataclass(frozen=True)
+class Sampling:
+    """How a sample average approximation draws its scenarios.
+
+    Attributes
+    ----------
+    replications, scenarios
+        How many sampled problems are solved, and the scenarios in each.
+    reference
+        The size of the sample that picks the best plan, and of a second that values it.
+    seed
+        Determines every sample.
+    latin
+        Draw each replication as a Latin hypercube. Reference samples stay Monte Carlo, which
+        their standard errors assume.
+    confidence
+        The level of every two-sided interval.
+    wait_and_see
+        Reference scenarios solved one by one for EVPI; 0 leaves out EVPI and VSS.
+    """
+
+    replications: int = 60
+    scenarios: int = 10
+    reference: int = 1000
+    seed: int = 1
+    latin: bool = False
+    confidence: float = 0.95
+    wait_and_see: int = 100
+
+    def __post_init__(self) -> None:
+        for name, least in (("replications", 2), ("scenarios", 1), ("reference", 2)):
+            require_count(name, getattr(self, name), least, most=MAX_SAMPLE)
+        require_count("seed", self.seed, least=0)
+        require_count("wait_and_see", self.wait_and_see, least=0)
+        if not 0 < self.confidence < 1:
+            raise InputError(f"confidence must lie between 0 and 1, not {self.confidence!r}")

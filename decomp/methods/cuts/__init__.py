@@ -1,0 +1,1 @@
+"""Gets cuts from the scenarios and from cut families."""

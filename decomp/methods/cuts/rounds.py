@@ -1,0 +1,204 @@
+"""Rounds over the scenarios: what each rank computes, and how the root combines it."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Protocol, TypeAlias, TypeVar
+
+import numpy as np
+
+from decomp.core.errors import DecompError
+from decomp.core.linear_model import Floats
+from decomp.core.magnitudes import Magnitudes
+from decomp.core.problem import Box, FeasibleCost, Split, Subproblem
+from decomp.methods.cuts.summation import (
+    CONSTANT,
+    IS_ENDLESS,
+    IS_LOCAL,
+    SLOPES,
+    GroupSums,
+    cut_units,
+    packed,
+)
+from decomp.methods.tree.master import FEASIBILITY, Row
+from decomp.parallel.scenarios import Folder
+
+T = TypeVar("T")
+
+_Vote: TypeAlias = tuple[int, float, float, float]
+_Offer: TypeAlias = tuple[list[_Vote], float, Floats | None]
+
+
+class Worker:
+    """A scenario on its rank, with its latest answers."""
+
+    def __init__(self, subproblem: Subproblem, probability: float) -> None:
+        self._subproblem, self._is_free = subproblem, probability == 0
+
+    def cut(self, x: Floats, box: Box) -> Floats:
+        self._cut = self._best = self._subproblem.cut(x, box)
+        if np.shape(self._cut.slopes) != x.shape:
+            raise DecompError(f"a cut needs one slope for each of the {len(x)} first-stage columns")
+        return packed(self._cut)
+
+    def best_cut(self) -> Floats:
+        return packed(self._best)
+
+    def recession_cut(self, direction: Floats) -> bool:
+        """Return whether there is one; ``best_cut`` then has it."""
+        if (cut := self._subproblem.recession_cut(direction)) is not None:
+            self._best = cut
+        return cut is not None
+
+    def value(self, x: Floats) -> float:
+        self._value = _plain(self._subproblem.value(x))
+        return self._value
+
+    def feasible_value(self, x: Floats) -> float:
+        return _plain(self._subproblem.feasible_value(x))
+
+    def early_splits(self, x: Floats, box: Box) -> list[_Vote]:
+        return [
+            (s.coordinate, s.left, s.right, s.weight) for s in self._subproblem.early_splits(x, box)
+        ]
+
+    def refine(self, x: Floats, box: Box, tolerance: float) -> _Offer | None:
+        """Seek a better cut; return splits weighted by the gap left, or None if there is no gap."""
+        best = self._cut
+        # Where the cost does not count, only infeasibility is a gap.
+        if not self._value - best.at(x) > tolerance or (self._is_free and self._value < math.inf):
+            return None
+        offer = self._subproblem.refine(x, box, self._value, tolerance)
+        if offer.cut is not None and (offer.cut.feasibility or offer.cut.at(x) > best.at(x)):
+            best = self._best = offer.cut
+        gap = min(max(self._value - best.at(x), 0.0), 1e30)
+        scale = gap / (sum(split.weight for split in offer.splits) or 1.0)
+        votes = [(s.coordinate, s.left, s.right, s.weight * scale) for s in offer.splits]
+        return votes, gap, offer.suggestion
+
+
+@dataclass(frozen=True)
+class Answer:
+    """One cut per group, or feasibility cuts; ``recourse`` is their total at the point asked."""
+
+    rows: list[Row]
+    recourse: float
+    is_unbounded: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Valuation:
+    """A first stage's recourse costs. Unless ``is_exact``, they are only known to be attainable."""
+
+    expected: float
+    by_scenario: Floats
+    is_exact: bool
+
+
+class Pool(Protocol):
+    """Calls a method of every scenario's ``Worker``."""
+
+    def map(self, function: Callable[..., T], *arguments: Any, urgent: bool = ...) -> list[T]: ...
+
+    def fold(
+        self, folder: Folder, function: Callable[..., Any], *arguments: Any
+    ) -> tuple[Floats, list[Any]]: ...
+
+
+class Rounds:
+    def __init__(
+        self, pool: Pool, probabilities: Floats, groups: int, columns: int, magnitudes: Magnitudes
+    ) -> None:
+        count = len(probabilities)
+        self._pool, self._probabilities = pool, probabilities
+        self._groups = np.arange(count) * groups // count
+        self._sums = GroupSums(
+            probabilities,
+            self._groups,
+            cut_units(magnitudes.coordinates[:columns], magnitudes.money),
+        )
+
+    def floors(self, by_scenario: list[float]) -> Floats:
+        """Return each group's share of the scenarios' least costs."""
+        floors = np.where(self._probabilities > 0, by_scenario, 0.0)
+        return np.bincount(self._groups, self._probabilities * floors).astype(float)
+
+    def cuts(self, x: Floats, box: Box) -> Answer:
+        return self._combine(x, Worker.cut, x, box)
+
+    def recession_cuts(self, direction: Floats) -> Answer | None:
+        """Return cuts that rise along a direction as the recourse does, if all scenarios can."""
+        if not all(self._pool.map(Worker.recession_cut, direction)):
+            return None
+        return self._combine(direction, Worker.best_cut, constant_weight=0.0)
+
+    def value(self, x: Floats, urgent: bool = False) -> Valuation:
+        """Solve every second stage; if ``urgent``, in overtime too."""
+        return self._valuation(self._pool.map(Worker.value, x, urgent=urgent))
+
+    def feasible_value(self, x: Floats) -> Valuation:
+        """Find any recourse in every scenario, in overtime."""
+        return self._valuation(self._pool.map(Worker.feasible_value, x, urgent=True))
+
+    def refine(
+        self, x: Floats, box: Box, tolerance: float
+    ) -> tuple[Answer, list[Split], Floats | None]:
+        """Improve on the last ``cuts`` and ``value``, which must have been at ``x``.
+
+        Also return the votes, and the suggestion of the scenario with the most to gain.
+        """
+        offers = self._pool.map(Worker.refine, x, box, tolerance)
+        votes, best, most = [], None, -1.0
+        for scenario, offer in enumerate(offers):
+            if offer is not None:
+                splits, gap, suggestion = offer
+                weight = max(self._probabilities[scenario], 1e-12)
+                votes += [Split(*vote[:3], vote[3] * weight) for vote in splits]
+                if suggestion is not None and weight * gap > most:
+                    best, most = suggestion, weight * gap
+        return self._combine(x, Worker.best_cut), votes, best
+
+    def early_splits(self, x: Floats, box: Box) -> list[Split]:
+        """Return the votes, weighted by probability, on the last ``cuts``."""
+        offers = self._pool.map(Worker.early_splits, x, box)
+        return [
+            Split(coordinate, left, right, weight * probability)
+            for probability, votes in zip(self._probabilities.tolist(), offers, strict=True)
+            for coordinate, left, right, weight in votes
+        ]
+
+    def _valuation(self, values: list[float]) -> Valuation:
+        terms = (
+            p * value for p, value in zip(self._probabilities.tolist(), values, strict=True) if p
+        )
+        expected = math.inf if math.inf in values else math.fsum(terms)
+        return Valuation(expected, np.array(values), FeasibleCost not in map(type, values))
+
+    def _combine(
+        self,
+        x: Floats,
+        function: Callable[..., Floats],
+        *arguments: Any,
+        constant_weight: float = 1.0,
+    ) -> Answer:
+        parts, infeasible = self._pool.fold(self._sums, function, *arguments)
+        if infeasible:
+            cuts = np.unique(infeasible, axis=0)
+            worst = np.argsort(
+                -constant_weight * cuts[:, CONSTANT] - cuts[:, SLOPES:] @ x, kind="stable"
+            )[:20]
+            return Answer([_row(FEASIBILITY, cut) for cut in cuts[worst]], math.inf)
+        sums = parts.sum(axis=0)
+        if not np.isfinite(sums).all():
+            raise DecompError("a scenario returned a cut that is not finite")
+        recourse = float(sums[:, CONSTANT].sum() + (sums[:, SLOPES:] @ x).sum())
+        rows = [_row(group, cut) for group, cut in enumerate(sums)]
+        return Answer(rows, recourse, bool(sums[:, IS_ENDLESS].any()))
+
+
+def _plain(value: float) -> float:
+    return value if isinstance(value, FeasibleCost) else float(value)
+
+
+def _row(group: int, cut: Floats) -> Row:
+    return Row(group, float(cut[CONSTANT]), cut[SLOPES:].copy(), bool(cut[IS_LOCAL]))

@@ -1,0 +1,78 @@
+"""Gets cuts from the scenarios and the user, and files those that the master needs."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from decomp.core.linear_model import Floats
+from decomp.core.problem import Box, Cut
+from decomp.methods.cuts.rounds import Answer, Rounds
+from decomp.methods.tree.master import FEASIBILITY, TOTAL, Master, Point, Row
+from decomp.methods.tree.nodes import Node, OpenNodes
+
+# A slope this small beside its terms may be rounding.
+_FALL = 1e-9
+
+
+class Separator:
+    """With a ``reusable`` box, cuts ignore a node's integer bounds, so that most outlive it."""
+
+    def __init__(
+        self, master: Master, rounds: Rounds, nodes: OpenNodes, reusable: Box | None
+    ) -> None:
+        self.is_unbounded_if_feasible = False
+        self._rays: set[bytes] = set()
+        self._master, self._rounds, self._nodes, self._root = master, rounds, nodes, reusable
+
+    def ask(self, x: Floats, node: Node) -> Answer:
+        box, is_root = node.box, False
+        if (root := self._root) is not None:
+            loose = np.zeros(len(box.lower), dtype=bool)
+            loose[: len(x)] = self._master.first.integer
+            box = Box(
+                np.where(loose, root.lower, box.lower), np.where(loose, root.upper, box.upper)
+            )
+            is_root = np.array_equal([box.lower, box.upper], [root.lower, root.upper])
+        answer = self._rounds.cuts(x, box)
+        for row in answer.rows if is_root else ():
+            row.local = False
+        self.is_unbounded_if_feasible |= answer.is_unbounded
+        return answer
+
+    def cut_off(self, ray: Floats, node: Node) -> bool:
+        """Cut off a direction in which the master is unbounded, or prove that it is real.
+
+        Return whether the master has new cuts.
+        """
+        if self.is_unbounded_if_feasible or not ray.any() or ray.tobytes() in self._rays:
+            return False
+        self._rays.add(ray.tobytes())
+        if (answer := self._rounds.recession_cuts(ray)) is None:
+            return False
+        if answer.recourse < math.inf:
+            slopes = np.array([self._master.first.cost, *(row.slopes for row in answer.rows)])
+            falls = (slopes @ ray).sum() < -_FALL * (np.abs(slopes) @ np.abs(ray)).sum()
+            self.is_unbounded_if_feasible = bool(falls or answer.is_unbounded)
+        self.add(node, answer.rows)
+        return not self.is_unbounded_if_feasible
+
+    def add_violated(self, node: Node, rows: Sequence[Row], point: Point, noise: float) -> float:
+        """Add the rows that the point violates, and return their total violation."""
+        if not rows:
+            return 0.0
+        excess = self._master.violations(rows, point)
+        is_feasibility = np.array([row.group == FEASIBILITY for row in rows])
+        violated = excess > np.where(is_feasibility, 1e-9, 0.1 * noise / len(rows))
+        self.add(node, [row for row, keep in zip(rows, violated, strict=True) if keep])
+        return math.inf if (violated & is_feasibility).any() else float(excess[violated].sum())
+
+    def add(self, node: Node, rows: list[Row]) -> None:
+        self._master.add(rows)
+        self._nodes.keep(node, rows)
+
+
+def as_row(cut: Cut) -> Row:
+    """Take a cut on the whole expected recourse cost, or a feasibility cut."""
+    slopes = np.asarray(cut.slopes, dtype=float)
+    return Row(FEASIBILITY if cut.feasibility else TOTAL, cut.constant, slopes, cut.local)

@@ -1,1 +1,0 @@
-"""The exact L-shaped method: branch and cut over first-stage boxes."""

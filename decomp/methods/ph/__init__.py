@@ -1,1 +1,0 @@
-"""Progressive hedging with a Lagrangian bound."""

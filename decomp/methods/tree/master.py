@@ -1,0 +1,192 @@
+"""The master LP: the first stage, one value variable per group of scenarios, and cuts."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import sparse
+
+from decomp.core.linear_model import Floats, LinearModel
+from decomp.core.magnitudes import Magnitudes
+from decomp.core.scaling import Units, power_of_two, typical
+from decomp.solvers import Solution, Solver
+
+FEASIBILITY, TOTAL = -1, -2
+"""In place of a group: a cut with no value variable, and a cut on their sum."""
+
+_PROHIBITIVE = 1e3
+
+
+@dataclass(eq=False, slots=True)
+class Row:
+    """``value of the group >= constant + slopes @ x``."""
+
+    group: int
+    constant: float
+    slopes: Floats
+    local: bool
+    idle: int = 0
+
+
+@dataclass(frozen=True, eq=False)
+class Point:
+    """A master solution. Only ``bound`` is proven, and the ``reduced_costs`` that belong to it."""
+
+    x: Floats
+    values: Floats
+    objective: float
+    bound: float
+    reduced_costs: Floats
+    is_confined: bool = False
+    """Whether the master is unbounded, and this is merely its best point nearby."""
+
+
+class Master:
+    """A node starts with its parent's binding cuts; others wait in a pool until violated."""
+
+    def __init__(
+        self, first: LinearModel, floors: Floats, magnitudes: Magnitudes, solver: Solver
+    ) -> None:
+        self.size, groups = first.num_columns, len(floors)
+        self.first, self._floors = first, floors
+        self._unset = ~np.isfinite(floors)
+        self.units = magnitudes.coordinates[: self.size]
+        stakes = np.append(first.cost * self.units, floors[~self._unset].sum() / 10)
+        self._unit = _value_unit(stakes, magnitudes.money)
+        self.ray: Floats = np.empty(0)
+        self._lp = solver.load(
+            LinearModel(
+                cost=np.append(first.cost / self._unit, np.ones(groups)),
+                lower=np.append(first.lower, np.where(self._unset, 0.0, floors / self._unit)),
+                upper=np.append(first.upper, np.where(self._unset, 0.0, np.inf)),
+                integer=np.zeros(self.size + groups, dtype=bool),
+                matrix=sparse.hstack(
+                    [first.matrix, sparse.csr_array((first.num_rows, groups))], "csr"
+                ),
+                row_lower=first.row_lower,
+                row_upper=first.row_upper,
+            ),
+            "small",
+            Units(np.append(self.units, np.ones(groups)), magnitudes.rows),
+        )
+        self._lower, self._upper = first.lower, first.upper
+        self.active: list[Row] = []
+        self._pool: list[Row] = []
+        self._pool_table: Floats | None = None
+
+    def set_cost(self, cost: Floats) -> None:
+        self._lp.set_cost(np.arange(self.size), cost / self._unit)
+        self.first = replace(self.first, cost=cost)
+
+    def set_bounds(self, lower: Floats, upper: Floats) -> None:
+        lower, upper = lower[: self.size], upper[: self.size]
+        changed = np.flatnonzero((lower != self._lower) | (upper != self._upper))
+        if len(changed):
+            self._lp.set_bounds(changed, lower[changed], upper[changed])
+        self._lower, self._upper = lower.copy(), upper.copy()
+
+    def load(self, active: Sequence[Row], waiting: Iterable[Row]) -> None:
+        """Switch to another node's cuts."""
+        wanted = set(active)
+        self._remove([row not in wanted for row in self.active])
+        present = set(self.active)
+        self.add([row for row in active if row not in present])
+        self._pool, self._pool_table = [row for row in waiting if row not in wanted], None
+        if self._unset.any():
+            self.add(
+                list(
+                    {
+                        r.group: r for r in self._pool if r.group >= 0 and self._unset[r.group]
+                    }.values()
+                )
+            )
+
+    def add(self, rows: Sequence[Row]) -> None:
+        if not rows:
+            return
+        table = self._table(rows)
+        self._lp.add_rows(table[:, :-1], table[:, -1].copy(), np.full(len(rows), np.inf))
+        self.active += rows
+        for row in rows:
+            row.idle = 0
+            if row.group >= 0 and self._unset[row.group]:
+                self._unset[row.group] = False
+                self._lp.set_bounds(
+                    np.array([self.size + row.group]), np.array([-np.inf]), np.array([np.inf])
+                )
+
+    def violations(self, rows: Sequence[Row], point: Point) -> Floats:
+        """Return by how much each row exceeds its value variable."""
+        # A value variable without a cut is pinned at 0, so a cut on the sum has to wait.
+        total = np.inf if self._unset.any() else point.values.sum()
+        values = np.append(np.where(self._unset, -np.inf, point.values), [total, 0.0])
+        return np.array([r.constant + r.slopes @ point.x - values[r.group] for r in rows])
+
+    def solve(self, tolerance: float, precise: bool = False) -> Point | str:
+        """Return the optimum over all known cuts, or "infeasible", "unbounded" or "failed".
+
+        An unbounded master leaves its direction in ``ray``.
+        """
+        while True:
+            solution = self._lp.bound(tolerance / 10, precise)
+            if solution.status == "unbounded" and self._pool:
+                self.load(list(dict.fromkeys(self.active + self._pool)), ())
+            elif solution.status in ("unbounded", "infeasible", "failed"):
+                self.ray = solution.ray[: self.size]
+                return solution.status
+            elif not self._recall(solution.x, tolerance):
+                return self._point(solution)
+
+    def _point(self, solution: Solution) -> Point:
+        x, values = solution.x[: self.size], solution.x[self.size :] * self._unit
+        objective = self.first.offset + float(self.first.cost @ x + values.sum())
+        if solution.bound == -math.inf:
+            return Point(x, values, objective, -math.inf, np.zeros(self.size))
+        duals = solution.row_duals[self.first.num_rows :].tolist()
+        for row, dual in zip(self.active, duals, strict=True):
+            row.idle = 0 if dual else row.idle + 1
+        bound = -math.inf if self._unset.any() else solution.bound * self._unit + self.first.offset
+        return Point(x, values, objective, bound, solution.reduced_costs[: self.size] * self._unit)
+
+    def _recall(self, columns: Floats, tolerance: float) -> bool:
+        """Bring back the pool's most violated cuts."""
+        if not self._pool:
+            return False
+        if self._pool_table is None:
+            self._pool_table = self._table(self._pool)
+            self._pool_has_value = np.array([r.group != FEASIBILITY for r in self._pool])
+        excess = self._pool_table[:, -1] - self._pool_table[:, :-1] @ columns
+        violated = np.flatnonzero(
+            excess > np.where(self._pool_has_value, max(tolerance / self._unit, 2e-7), 2e-7)
+        )
+        if not len(violated):
+            return False
+        worst = violated[np.argsort(-excess[violated], kind="stable")[: 2 * len(self._floors) + 10]]
+        self.add([self._pool[index] for index in worst])
+        # Blanking them is cheaper than building the table again.
+        self._pool_table[worst] = 0.0
+        return True
+
+    def _remove(self, doomed: list[bool]) -> None:
+        if any(doomed):
+            self._lp.delete_rows(self.first.num_rows + np.flatnonzero(doomed))
+            self.active = [row for row, gone in zip(self.active, doomed, strict=True) if not gone]
+
+    def _table(self, rows: Sequence[Row]) -> Floats:
+        """Return the rows as ``table[:, :-1] @ columns >= table[:, -1]``."""
+        groups = np.array([row.group for row in rows])
+        table = np.zeros((len(rows), self.size + len(self._floors) + 1))
+        factors = np.where(groups == FEASIBILITY, 1.0, 1 / self._unit)
+        np.multiply([row.slopes for row in rows], -factors[:, None], out=table[:, : self.size])
+        table[:, -1] = factors * [row.constant for row in rows]
+        table[groups >= 0, self.size + groups[groups >= 0]] = 1.0
+        table[groups == TOTAL, self.size : -1] = 1.0
+        return table
+
+
+def _value_unit(stakes: Floats, money: float) -> float:
+    """Return the value variables' unit, which a prohibitive price must not drag along."""
+    sizes = np.abs(stakes)
+    largest = sizes[sizes <= _PROHIBITIVE * typical(sizes)].max(initial=money)
+    return max(power_of_two(min(largest, 1e6 * money)) / 2**8, min(money, 1.0))

@@ -1,0 +1,1 @@
+"""Conformance checks for oracles, cut families and back ends."""

@@ -1,0 +1,1 @@
+"""The tramp model's own tables and charts."""
