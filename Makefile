@@ -9,9 +9,9 @@ JOBS ?= 2
 
 install: $(VENV)/installed
 
-$(VENV)/installed: setup.cfg
+$(VENV)/installed: setup.cfg Makefile
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/pip install --quiet --editable '.[mpich,test,lint]'
+	$(BIN)/pip install --quiet --editable '.[mpich,scip,test,lint,docs]'
 	touch $@
 
 demo: install

@@ -3,13 +3,14 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Literal, TypeAlias
 
 import numpy as np
 from scipy import sparse
 
+from decomp.core.errors import DecompError
 from decomp.core.linear_model import Floats, Ints, LinearModel
 
 Status: TypeAlias = Literal[
@@ -58,7 +59,19 @@ class Solution:
 
 @dataclass(frozen=True)
 class Strategy:
-    """How to solve. ``precise`` asks for the solver's smallest tolerances."""
+    """How to solve. An answer that fails its check is sought again under another strategy.
+
+    A back end follows what it can, and ignores the rest.
+
+    Attributes
+    ----------
+    precise
+        Use the solver's smallest tolerances.
+    presolve
+        Whether the solver may presolve.
+    algorithm
+        The algorithm for an LP.
+    """
 
     precise: bool = False
     presolve: bool = True
@@ -66,6 +79,25 @@ class Strategy:
 
 
 USUAL, PRECISE = Strategy(), Strategy(precise=True)
+
+
+@dataclass(frozen=True)
+class Probe:
+    """Whether a back end works on this machine.
+
+    Attributes
+    ----------
+    works
+        Whether it solved a trivial model.
+    version
+        The solver library's version, or empty if it is unknown.
+    note
+        One line: why it does not work, or what limits it.
+    """
+
+    works: bool
+    version: str = ""
+    note: str = ""
 
 
 class EditableModel(ABC):
@@ -93,13 +125,31 @@ class EditableModel(ABC):
 
 
 class BackendModel(EditableModel):
-    """A model inside a solver library."""
+    """A model inside a solver library. Register a subclass in the group ``decomp.solvers``.
+
+    Only ``solve`` is required: the five edits keep ``self.model`` current, so it can load that
+    anew each time. For warm starts, load the model in the constructor and override all five.
+
+    Parameters
+    ----------
+    model
+        A minimisation with at least one column. Its arrays must not be changed. It is an LP
+        unless a column is integer, and never turns from one into the other.
+    threads
+        The most threads that a solve may use.
+    profile
+        A hint for a MILP's settings: "general", "small" if it is solved often, or "tight" if it
+        is already reduced by hand.
+    """
 
     incumbent: Floats = _EMPTY
     """The running MILP's best solution, for when the solve has to be left behind."""
 
     catches_signals = False
-    """Whether a solve in the main thread may swallow Ctrl-C."""
+    """Whether a solve in the main thread may swallow Ctrl-C. If so, all run in other threads."""
+
+    def __init__(self, model: LinearModel, threads: int, profile: Profile) -> None:
+        self.model, self.threads, self.profile = model, threads, profile
 
     @abstractmethod
     def solve(
@@ -109,10 +159,96 @@ class BackendModel(EditableModel):
         time_limit: float = math.inf,
         watcher: Watcher | None = None,
     ) -> Solution:
-        """Return what the solver claims, with a dual ray as ``row_duals`` if it has one at hand.
+        """Return what the solver claims. It may be called from any thread, one at a time.
 
-        "unbounded" may also mean infeasible, and every other mishap is "failed".
+        An optimal LP needs ``x`` and ``row_duals``, which are positive where a lower side binds
+        and negative where an upper one does. An infeasible LP may give a Farkas ray with the same
+        signs. A MILP needs ``bound``, and ``x`` if it has one. "unbounded" may also mean
+        infeasible, and every other mishap is "failed".
+
+        Parameters
+        ----------
+        strategy
+            Tolerances and algorithm.
+        gap
+            The relative gap at which a MILP counts as "optimal".
+        time_limit
+            Seconds until the solve has to end as "time_limit".
+        watcher
+            If the solver has callbacks, call it with the incumbent's cost and the bound, infinite
+            while unknown. Once it returns true, end as "interrupted".
         """
+
+    def add_rows(self, matrix: Floats, lower: Floats, upper: Floats) -> None:
+        """Append rows, given as a dense matrix."""
+        model = self.model
+        self.model = replace(
+            model,
+            matrix=sparse.vstack([model.matrix, sparse.csr_array(matrix)], "csr"),
+            row_lower=np.append(model.row_lower, lower),
+            row_upper=np.append(model.row_upper, upper),
+        )
+
+    def delete_rows(self, rows: Ints) -> None:
+        """Delete added rows, given in ascending order; later rows move up."""
+        model = self.model
+        kept = np.delete(np.arange(model.num_rows), rows)
+        self.model = replace(
+            model,
+            matrix=model.matrix[kept],
+            row_lower=model.row_lower[kept],
+            row_upper=model.row_upper[kept],
+        )
+
+    def set_cost(self, columns: Ints, cost: Floats) -> None:
+        """Change some columns' costs."""
+        self._assign(columns, cost=cost)
+
+    def set_bounds(self, columns: Ints, lower: Floats, upper: Floats) -> None:
+        """Change some columns' bounds."""
+        self._assign(columns, lower=lower, upper=upper)
+
+    def set_row_bounds(self, rows: Ints, lower: Floats, upper: Floats) -> None:
+        """Change some rows' sides."""
+        self._assign(rows, row_lower=lower, row_upper=upper)
+
+    def write(self, path: Path) -> None:
+        """Write a model that has had no edits to a path that ends in ``.mps``."""
+        from decomp.solvers.highs import write_mps
+
+        write_mps(self.model, path, maximize=False)
+
+    @classmethod
+    def version(cls) -> str:
+        """Return the solver library's version, or an empty string."""
+        return ""
+
+    @classmethod
+    def probe(cls) -> Probe:
+        """Say whether the back end works here; by default, whether it solves a trivial LP."""
+        refusal = refusal_of(cls, columns=1)
+        return Probe(not refusal, cls.version(), refusal)
+
+    @classmethod
+    def release_threads(cls) -> None:
+        """Give up any thread pool that the library keeps. It is called after each run."""
+        return None
+
+    def _assign(self, positions: Ints, **values: Floats) -> None:
+        changed = {name: getattr(self.model, name).astype(float) for name in values}
+        for name, array in changed.items():
+            array[positions] = values[name]
+        self.model = replace(self.model, **changed)
+
+
+def refusal_of(backend: type[BackendModel], columns: int) -> str:
+    """Return why a back end fails on a trivial LP of this width, or an empty string."""
+    model = LinearModel.from_arrays(np.ones(columns), np.ones((1, columns)), row_lower=1.0)
+    try:
+        status = backend(model, 1, "general").solve(USUAL, 0.0, math.inf, None).status
+    except DecompError as error:
+        return str(error)
+    return "" if status == "optimal" else f"a trivial model ended as {status}"
 
 
 Backend: TypeAlias = Callable[[LinearModel, Profile], BackendModel]

@@ -1,6 +1,7 @@
 """The Gurobi back end."""
 
 import math
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -13,7 +14,17 @@ from scipy import sparse
 from decomp.core.deadlines import request_stop
 from decomp.core.errors import LimitError, SolverError
 from decomp.core.linear_model import Floats, Ints, LinearModel
-from decomp.solvers.backend import USUAL, BackendModel, Profile, Solution, Status, Strategy, Watcher
+from decomp.solvers.backend import (
+    USUAL,
+    BackendModel,
+    Probe,
+    Profile,
+    Solution,
+    Status,
+    Strategy,
+    Watcher,
+    refusal_of,
+)
 
 _ENDINGS: dict[int, Status] = {
     GRB.OPTIMAL: "optimal",
@@ -24,6 +35,7 @@ _ENDINGS: dict[int, Status] = {
     GRB.INTERRUPTED: "interrupted",
 }
 _METHODS = {"default": -1, "primal": 0, "barrier": 2}
+_FREE_LICENCE_VARIABLES = 2000
 
 
 @cache
@@ -144,6 +156,18 @@ class Model(BackendModel):
             self._model.write(str(path))
         except gp.GurobiError as error:
             raise SolverError(f"{path}: {error}") from None
+
+    @classmethod
+    def version(cls) -> str:
+        return ".".join(map(str, gp.gurobi.version()))
+
+    @classmethod
+    def probe(cls) -> Probe:
+        found = super().probe()
+        if found.works and refusal_of(cls, _FREE_LICENCE_VARIABLES + 1):
+            note = f"the licence is limited to {_FREE_LICENCE_VARIABLES:,} variables"
+            return replace(found, note=note)
+        return found
 
     def _run(self, watcher: Watcher | None) -> Status:
         self.incumbent, stopped = np.empty(0), []

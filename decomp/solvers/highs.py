@@ -45,10 +45,6 @@ _ALGORITHMS = {"default": ("choose", 1), "primal": ("simplex", 4), "barrier": ("
 _PIVOTS_A_LINE, _LEAST_PIVOTS, _MOST_PIVOTS = 200, 10_000, 2**31 - 1
 
 
-def release_threads() -> None:
-    highspy.Highs.resetGlobalScheduler(True)
-
-
 def write_mps(model: LinearModel, path: Path, maximize: bool) -> None:
     """Write a model of costs; with ``maximize``, as the profits that they negate."""
     if maximize:
@@ -75,7 +71,6 @@ class Model(BackendModel):
         self._strategy, self._limits = USUAL, (math.inf, 1e-4)
         self._is_rejected = False
         self._is_mip = bool(model.integer.any())
-        self._offset = model.offset
         self._names = model.names
         self._set(output_flag=False, threads=threads, mip_abs_gap=1e-9, small_matrix_value=1e-12)
         # A simplex that cycles has to fail rather than hang.
@@ -131,10 +126,8 @@ class Model(BackendModel):
         status = self._run(watcher)
         if status == _STATUS.kNotset:
             # All models of a thread share one pool, and HiGHS refuses one of another size.
-            release_threads()
+            self.release_threads()
             status = self._run(watcher)
-        if status == _STATUS.kModelEmpty:
-            return self._solve_without_columns()
         return self._solution(_ENDINGS.get(status, "failed"))
 
     def write(self, path: Path) -> None:
@@ -142,6 +135,15 @@ class Model(BackendModel):
             self._highs.passColName(column, name)
         if self._is_rejected or self._highs.writeModel(str(path)) == highspy.HighsStatus.kError:
             raise SolverError(f"{path}: HiGHS could not write the model")
+
+    @classmethod
+    def version(cls) -> str:
+        return str(highspy.Highs().version())
+
+    @classmethod
+    def release_threads(cls) -> None:
+        # The user's next highspy call can then size the one global pool as it likes.
+        highspy.Highs.resetGlobalScheduler(True)
 
     def _configure(self, strategy: Strategy, gap: float, time_limit: float) -> None:
         if strategy is not self._strategy:
@@ -210,13 +212,6 @@ class Model(BackendModel):
         return Solution(
             status, objective, objective, np.array(found.col_value), np.array(found.row_dual)
         )
-
-    def _solve_without_columns(self) -> Solution:
-        lp = self._highs.getLp()
-        ray = 1.0 * (np.array(lp.row_lower_) > 1e-7) - (np.array(lp.row_upper_) < -1e-7)
-        if ray.any():
-            return Solution("infeasible", math.inf, math.inf, row_duals=ray)
-        return Solution("optimal", self._offset, self._offset, row_duals=ray)
 
     def _set(self, **options: Any) -> None:
         for name, value in options.items():

@@ -1,17 +1,13 @@
 """What the methods ask of a solver: answers in their own units, checked before they arrive."""
 
 import math
-import sys
 from contextlib import nullcontext
 from dataclasses import dataclass, replace
-from functools import cache
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from decomp.core import plugins
 from decomp.core.deadlines import CutShort, deadline, stop_requested
 from decomp.core.errors import SolverError
 from decomp.core.linear_model import Floats, Ints, LinearModel
@@ -20,6 +16,9 @@ from decomp.solvers.backend import BackendModel, EditableModel, Profile, Solutio
 from decomp.solvers.checked_lp import solve_lp
 from decomp.solvers.checked_milp import MilpSolver
 from decomp.solvers.program import Program
+from decomp.solvers.registry import backend_named, release_threads
+
+__all__ = ["LoadedModel", "Solver", "SolverFailure", "release_threads"]
 
 # An added row is rescaled if its largest entry lies outside this range.
 _MODERATE_ENTRIES = (2.0**-4, 2.0**24)
@@ -36,7 +35,7 @@ class SolverFailure(SolverError):
 
 @dataclass(frozen=True)
 class Solver:
-    """A back end by name, "highs" or "gurobi"."""
+    """A back end by its registered name, such as "highs", "gurobi" or "scip"."""
 
     name: str = "highs"
     threads: int = 1
@@ -49,20 +48,7 @@ class Solver:
 
     def load_unchecked(self, model: LinearModel, profile: Profile = "general") -> BackendModel:
         """Hand over a model as it is, for answers on which no bound and no plan rests."""
-        backend = _backend(self.name)
-        loaded: BackendModel = backend(model, self.threads, profile)
-        return loaded
-
-
-@cache
-def _backend(name: str) -> Any:
-    return plugins.load(plugins.SOLVERS, name, "solver")
-
-
-def release_threads() -> None:
-    """Let the user's next highspy call size HiGHS's thread pool as it likes."""
-    if highs := sys.modules.get("decomp.solvers.highs"):
-        highs.release_threads()
+        return backend_named(self.name)(model, self.threads, profile)
 
 
 class LoadedModel(EditableModel):

@@ -23,6 +23,7 @@ from decomp.solvers.backend import (
 # An LP with fewer entries than this ends within a moment, so nobody needs to watch it.
 _QUICK_ENTRIES = 30_000
 _WHOLE = 1e-9
+_MISSED = 1e-7
 
 
 class Program(EditableModel):
@@ -129,6 +130,8 @@ class Program(EditableModel):
         self, strategy: Strategy, gap: float = 0.0, watcher: Watcher | None = None
     ) -> Solution:
         """Return the solver's unchecked answer, within the time that is left."""
+        if not len(self.cost):
+            return self._claim_without_columns()
         is_quick = not self.is_milp and self.entries < _QUICK_ENTRIES
         if is_quick:
             self._loaded = self._loaded or self.backend(self.model(), self.profile)
@@ -153,6 +156,13 @@ class Program(EditableModel):
             return replace(stopped, x=holder[0].incumbent) if holder[0] else stopped
         self._loaded = holder[0]
         return answer
+
+    def _claim_without_columns(self) -> Solution:
+        allowance()
+        ray = 1.0 * (self.row_lower > _MISSED) - (self.row_upper < -_MISSED)
+        if ray.any():
+            return Solution("infeasible", math.inf, math.inf, row_duals=ray)
+        return Solution("optimal", self.offset, self.offset, row_duals=ray)
 
     def _round_bounds(self) -> None:
         """HiGHS can go wrong on an integer column whose bounds are not whole."""

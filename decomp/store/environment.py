@@ -2,24 +2,26 @@
 
 import os
 import platform
+import re
 from contextlib import suppress
 from datetime import UTC, datetime
-from importlib.metadata import PackageNotFoundError, version
+from importlib.metadata import PackageNotFoundError, entry_points, version
 from pathlib import Path
 from typing import Any
 
 from decomp import __version__
+from decomp.core import plugins
 from decomp.parallel.cores import group_cores
 from decomp.parallel.launcher import library_version
 from decomp.parallel.team import Team
 
-_PACKAGES = ("highspy", "gurobipy", "numpy", "scipy", "numba", "mpi4py", "h5py")
+_PACKAGES = ("highspy", "gurobipy", "pyscipopt", "numpy", "scipy", "numba", "mpi4py", "h5py")
 
 
 def describe_environment(team: Team) -> dict[str, Any]:
     """Collective over ``team``."""
     versions = {"decomp": __version__, "python": platform.python_version()}
-    for package in _PACKAGES:
+    for package in (*_PACKAGES, *_outside_backends()):
         with suppress(PackageNotFoundError):
             versions[package] = version(package)
     return {
@@ -34,6 +36,19 @@ def describe_environment(team: Team) -> dict[str, Any]:
         "cores_of_ranks": group_cores(team, team.size).of_ranks,
         "hosts": team.all_gather(platform.node()),
     }
+
+
+def _outside_backends() -> list[str]:
+    """Return other packages that register a back end, and what they require: their solver.
+
+    Metadata suffices, so a result never waits for a solver that it did not use.
+    """
+    packages = []
+    for entry in entry_points(group=plugins.SOLVERS):
+        if entry.dist and not entry.module.startswith("decomp."):
+            required = (line for line in entry.dist.requires or () if "extra ==" not in line)
+            packages += [entry.dist.name, *(re.split(r"[^\w.-]", line)[0] for line in required)]
+    return packages
 
 
 def _processor() -> str:

@@ -40,7 +40,7 @@ def settings_of(seed, method):
     """Return the arguments that follow the problem in ``decomp.solve``."""
     random = Random(f"settings {seed}")
     settings = {
-        "solver": "gurobi" if random.random() < 0.2 else "highs",
+        "solver": _solver(random.random()),
         "gap": random.choice([1e-4, 1e-4, 1e-4, 1e-6]),
         "time_limit": TIME_LIMIT,
     }
@@ -54,3 +54,7 @@ def settings_of(seed, method):
     return (
         settings | {"method": method} | ({"solver": "highs"} if family_of(seed) == "many" else {})
     )
+
+
+def _solver(draw):
+    return "gurobi" if draw < 0.2 else "scip" if draw < 0.35 else "highs"
