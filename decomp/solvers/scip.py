@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from decomp.core.linear_model import Floats, Ints, LinearModel
 from decomp.solvers.backend import USUAL, BackendModel, Profile, Solution, Strategy, Watcher
 
@@ -43,7 +45,10 @@ class Model(BackendModel):
 
     def set_row_bounds(self, rows: Ints, lower: Floats, upper: Floats) -> None:
         super().set_row_bounds(rows, lower, upper)
-        if self._simplex:
+        if self._simplex and (np.isinf(lower) & np.isinf(upper)).any():
+            # SoPlex cannot go on from a basis in which a free row binds.
+            self._simplex = Simplex(self.model)
+        elif self._simplex:
             self._simplex.set_row_bounds(rows, lower, upper)
 
     def solve(
