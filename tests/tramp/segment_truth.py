@@ -1,0 +1,139 @@
+"""Random tables for the kernels, and their answers by listing every route and timing it by LP."""
+
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.optimize import linprog
+
+from decomp.models.tramp.segments import tables as t
+
+PORTS = 3
+
+
+class Route(NamedTuple):
+    arc: int
+    cargoes: tuple
+    legs: tuple
+
+
+def draw(seed, arcs, spots, taxed=False):
+    """Return a fleet, a task, and terms with prices on the arcs' days."""
+    random = np.random.default_rng(seed)
+    slopes = -np.sort(random.uniform(0.5, 6, 2))[::-1]
+    legs, choices = [np.zeros(t.LEG_SPANS + 2)], np.zeros((1, 2, PORTS, PORTS, 2), np.int32)
+    for laden, origin, destination in product(range(2), range(PORTS), range(PORTS)):
+        if origin == destination:
+            choices[0, laden, origin, destination] = 0, 1
+            continue
+        first = len(legs)
+        for days in np.sort(random.uniform(1, 4, 1 + (random.random() < 0.12))):
+            spans, fuel = random.uniform(0, 1.5, 2), random.uniform(15, 25)
+            legs.append([days, fuel, random.uniform(0, 8), fuel + slopes @ spans, *spans])
+        choices[0, laden, origin, destination] = first, len(legs)
+    kinks = np.array([[25.0 * arcs, 0.5], [45.0 * arcs, 1.0]])[: 2 * taxed]
+    fleet = t.Fleet(np.array(legs), choices, slopes[None], kinks, 1.0, 0.0, 100.0)
+    cargoes = []
+    for opens in random.uniform(2, 13, spots):
+        ports = random.permutation(PORTS)[:2]
+        cargoes.append([*ports, opens, opens + random.uniform(0, 5), random.uniform(25, 70)])
+    cargoes.sort(key=lambda cargo: cargo[t.LATEST])
+    table = np.array([[0, arc, *random.integers(PORTS, size=3)] for arc in range(arcs)])
+    windows = np.cumsum(random.uniform([0, 0, 8, 0], [2, 3, 12, 3], (arcs, 4)), axis=1)
+    terms = np.zeros((arcs, 4))
+    terms[:, t.START_PRICE] = -random.uniform(0, 7, arcs) * (random.random(arcs) < 0.7)
+    terms[:, t.END_PRICE] = random.uniform(0, 7, arcs) * (random.random(arcs) < 0.7)
+    return fleet, t.Task(np.array(cargoes), table, windows, 1e-9), terms
+
+
+def routes(fleet, task, arc):
+    """Return every route that keeps its windows at full speed, with no cargo twice."""
+
+    def ways(laden, origin, destination):
+        return range(*fleet.choices[0, laden, int(origin), int(destination)])
+
+    def extend(port, day, cargoes, legs):
+        for leg in ways(0, port, task.arcs[arc, t.NEXT_PORT]):
+            if day + days[leg] <= task.windows[arc, t.END_TO]:
+                yield Route(arc, cargoes, (*legs, leg))
+        for cargo, (origin, destination, opens, closes, _) in enumerate(task.spots):
+            for ballast, laden in product(ways(0, port, origin), ways(1, origin, destination)):
+                if cargo not in cargoes and day + days[ballast] <= closes:
+                    done = max(day + days[ballast], opens) + days[laden]
+                    yield from extend(destination, done, (*cargoes, cargo), (*legs, ballast, laden))
+
+    days, start = fleet.legs[:, t.LEG_DAYS], task.windows[arc, t.START_FROM]
+    load, unload = task.arcs[arc, [t.LOAD_PORT, t.UNLOAD_PORT]]
+    firsts = ways(1, load, unload)
+    return [route for leg in firsts for route in extend(unload, start + days[leg], (), (leg,))]
+
+
+def separate_costs(fleet, task, terms, listed):
+    """Return each route's least cost without the tax's steps."""
+    parts = [_timing(fleet, task, terms, route) for route in listed]
+    if not parts:
+        return np.empty(0)
+    x = np.split(_solve(parts).x, np.cumsum([len(part.cost) for part in parts]))
+    return np.array([part.money + part.cost @ own for part, own in zip(parts, x, strict=False)])
+
+
+def joint_cost(fleet, task, terms, chosen):
+    """Return the least cost of sailing these routes, under the stepped tax."""
+    parts = [_timing(fleet, task, terms, route) for route in chosen]
+    return sum(part.money for part in parts) + _solve(parts, fleet.kinks).fun
+
+
+class _Timing(NamedTuple):
+    """Columns are each leg's departure, the end day, and each leg's days on each slope."""
+
+    money: float
+    fuel: float
+    cost: np.ndarray
+    fuel_rates: np.ndarray
+    matrix: np.ndarray
+    sides: np.ndarray
+    bounds: np.ndarray
+
+
+def _timing(fleet, task, terms, route):
+    legs, spots, count = (
+        fleet.legs[list(route.legs)],
+        task.spots[list(route.cargoes)],
+        len(route.legs),
+    )
+    days = np.tile([-np.inf, np.inf], (count + 1, 1))
+    days[0], days[-1] = task.windows[route.arc].reshape(2, 2)
+    days[2:-1:2] = spots[:, [t.EARLIEST, t.LATEST]]
+    spans = legs[:, t.LEG_SPANS :].ravel()
+    rates = np.append(np.zeros(count + 1), np.tile(fleet.slopes[0], count))
+    cost = fleet.fuel_price * rates
+    cost[[0, count]] = terms[route.arc, [t.START_PRICE, t.END_PRICE]]
+    order = np.eye(count, count + 1) - np.eye(count, count + 1, 1)
+    fuel = legs[:, t.LEG_FUEL].sum()
+    return _Timing(
+        fleet.fuel_price * fuel + legs[:, t.LEG_MONEY].sum() - spots[:, t.REVENUE].sum(),
+        fuel,
+        cost,
+        rates,
+        np.hstack([order, np.kron(np.eye(count), np.ones(2))]),
+        -legs[:, t.LEG_DAYS],
+        np.vstack([days, np.column_stack([0 * spans, spans])]),
+    )
+
+
+def _solve(parts, kinks=()):
+    _, fuels, costs, rates, matrices, sides, bounds = zip(*parts, strict=True)
+    starts, rises = np.reshape(kinks, (-1, 2)).T
+    matrix = sparse.block_diag(matrices)
+    if len(starts):
+        excess = np.tile(np.concatenate(rates), (len(starts), 1)), -np.eye(len(starts))
+        matrix = np.block([[matrix.toarray(), np.zeros((matrix.shape[0], len(starts)))], [*excess]])
+    found = linprog(
+        np.concatenate([*costs, rises]),
+        matrix,
+        np.concatenate([*sides, starts - sum(fuels)]),
+        bounds=np.vstack([*bounds, np.tile([0, np.inf], (len(starts), 1))]),
+    )
+    assert found.status == 0
+    return found
