@@ -5,7 +5,7 @@ COUNT ?= 20000
 START ?= 0
 JOBS ?= 2
 
-.PHONY: install demo test fuzz lint bench
+.PHONY: install demo test fuzz lint docs bench
 
 install: $(VENV)/installed
 
@@ -34,6 +34,9 @@ lint: install
 	cp -r bench pyproject.toml build/site && rm build/site/bench/test_*.py
 	cd build/site && $(abspath $(BIN))/mypy -p decomp -p bench
 	cd build/site && $(abspath $(BIN))/lint-imports --no-cache
+
+docs: install
+	$(BIN)/mkdocs build --strict
 
 bench: install
 	$(BIN)/pip install --quiet --editable '.[peers]'
