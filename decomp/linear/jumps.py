@@ -78,9 +78,9 @@ class JumpPlanes:
         lows, highs = recourse.row_lower[rows] - taken, recourse.row_upper[rows] - taken
         for plane, low, high in zip(planes.tolist(), lows.tolist(), highs.tolist(), strict=True):
             here, margin = self.matrix[plane] @ x, _MARGIN * float(self.units[plane])
-            if here < low - margin / 4:
+            if here < low - margin / 200:
                 votes.append(Split(len(x) + plane, low - margin, low, weight))
-            elif here > high + margin / 4:
+            elif here > high + margin / 200:
                 votes.append(Split(len(x) + plane, high, high + margin, weight))
         return votes
 

@@ -39,7 +39,7 @@ class CopiedScenario:
             joined(copy, [replace(recourse, offset=0.0)], np.ones(1)),
             "small",
             Units(whole.columns, np.insert(whole.rows, first.num_rows, planes.units)),
-        )
+        ).strict()
         self._solutions: list[Floats] = []
 
     def refine(self, x: Floats, box: Box, value: float, tolerance: float, cut: Cut) -> Refinement:

@@ -29,6 +29,7 @@ class MatrixOracle(Subproblem):
         units: StageUnits,
         planes: JumpPlanes,
         solver: Solver,
+        is_lenient: bool = False,
     ) -> None:
         self._first, self._recourse, self._solver = first, recourse, solver
         self._stage_units, self._units = units, units.of(recourse)
@@ -37,7 +38,7 @@ class MatrixOracle(Subproblem):
         self._solutions: dict[bytes, Solution] = {}
         self._latest: Cut | None = None
         self._foresight: Cut | None = None
-        self._planes = planes
+        self._planes, self._is_lenient = planes, is_lenient
 
     def cut(self, x: Floats, box: Box) -> Cut:
         # Where accuracy runs out, an older cut is still valid.
@@ -78,7 +79,8 @@ class MatrixOracle(Subproblem):
     @cached_property
     def _milp(self) -> LoadedModel:
         model = self._recourse.at(np.zeros(self._first.num_columns))
-        return self._solver.load(model, "small", self._units)
+        loaded = self._solver.load(model, "small", self._units)
+        return loaded if self._is_lenient else loaded.strict()
 
     @cached_property
     def _copied(self) -> CopiedScenario:

@@ -163,7 +163,7 @@ class MatrixProblem(Problem):
             from decomp.linear.table_oracle import TableOracle
 
             return TableOracle(self._tenders, recourse, self._units.money, is_lenient)
-        return MatrixOracle(self._first, recourse, self._units, self._planes, solver)
+        return MatrixOracle(self._first, recourse, self._units, self._planes, solver, is_lenient)
 
     def _recourses(self, scenarios: Sequence[int]) -> list[Recourse]:
         return [self._scenarios.recourse(s) for s in scenarios if allowance()]

@@ -59,6 +59,8 @@ def _solve(session: Session, settings: Extensive) -> str:
 
 def _offer(session: Session, form: ExtensiveForm, solution: Solution) -> None:
     problem, monitor, x = session.problem, session.monitor, solution.x
+    if not monitor.can_resolve(solution.objective, float(abs(form.model.cost) @ abs(x))):
+        return
     if form.scenario_costs is None:
         monitor.offer(solution.objective, form.plan(x), is_exact=False)
         return

@@ -49,7 +49,8 @@ class Appraiser:
         first_cost = self.first_cost(x)
         if (cost := first_cost + recourse.expected) == -math.inf:
             raise Stop("unbounded")
-        if cost < self._monitor.incumbent:
+        terms = float(np.abs(self._cost) @ np.abs(x)) + abs(recourse.expected)
+        if cost < self._monitor.incumbent and self._monitor.can_resolve(cost, terms):
             plan, costs = self._problem.plan(x), first_cost + recourse.by_scenario
             self._monitor.offer(cost, plan, costs, recourse.is_exact)
             self.best_x = x

@@ -19,6 +19,7 @@ logger = logging.getLogger("decomp.progress")
 
 _LOG_SECONDS = 0.5
 _LEAST_GAP = 1e-9
+_MOST_CANCELLATION = 1e9
 _STATE = ("incumbent", "bound", "plan", "iterations", "nodes")
 
 
@@ -72,6 +73,10 @@ class Monitor:
 
     def relative_gap(self, incumbent: float, bound: float) -> float:
         return relative_gap(incumbent, bound, self._floor)
+
+    def can_resolve(self, cost: float, terms: float) -> bool:
+        """Whether a cost is more than the rounding of terms of this total size that cancel."""
+        return terms <= _MOST_CANCELLATION * max(abs(cost), self.magnitudes.money)
 
     def offer(
         self, cost: float, plan: Plan, scenario_costs: Floats | None = None, is_exact: bool = True

@@ -41,7 +41,7 @@ class Search:
         rounded = x.clip(program.lower, program.upper)
         rounded[columns] = whole
         is_pure, violation = len(columns) == len(x), certificates.violation(program, rounded)
-        if violation <= (certificates.NEARLY_FEASIBLE if is_pure else certificates.FEASIBLE):
+        if violation <= (certificates.loosest(program) if is_pure else certificates.FEASIBLE):
             self._keep(program.offset + float(program.cost @ rounded), rounded)
             if np.abs(rounded - x).max() <= 1e-12:
                 return

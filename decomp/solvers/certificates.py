@@ -32,6 +32,11 @@ class DualBound(NamedTuple):
     rounding: float
 
 
+def loosest(program: Program) -> float:
+    """Return the largest violation that a solution may have."""
+    return FEASIBLE if program.is_strict else NEARLY_FEASIBLE
+
+
 def rounding_margin(sizes: SupportsFloat, money: float) -> float:
     """Return what to take off a bound whose terms have this total size, unless it is trifling."""
     margin = ROUNDING * float(sizes)

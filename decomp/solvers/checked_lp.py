@@ -12,7 +12,7 @@ from decomp.core.linear_model import Floats, LinearModel
 from decomp.core.scaling import equilibrated, power_of_two
 from decomp.solvers import certificates
 from decomp.solvers.backend import PRECISE, USUAL, Solution, Strategy
-from decomp.solvers.certificates import FEASIBLE, NEARLY_FEASIBLE, DualBound
+from decomp.solvers.certificates import FEASIBLE, DualBound, loosest
 from decomp.solvers.program import Program
 
 # How far objective and bound may be apart, relative to the objective's terms.
@@ -103,19 +103,19 @@ class _Evidence:
 
     def verdict(self, is_patient: bool) -> Solution | None:
         """Return the answer that the evidence proves. While patient, ask for more than enough."""
-        is_feasible = self.violation <= (FEASIBLE if is_patient else NEARLY_FEASIBLE)
+        is_feasible = self.violation <= (FEASIBLE if is_patient else loosest(self._program))
         if is_feasible and self.ray is not None:
             return Solution("unbounded", -math.inf, -math.inf, ray=self.ray)
         if is_feasible and self._agrees(is_patient):
             return replace(self.best(), status="optimal")
-        if self.farkas and (self._bound_only or self.violation > NEARLY_FEASIBLE):
+        if self.farkas and (self._bound_only or self.violation > loosest(self._program)):
             return self._with(self.farkas, Solution("infeasible", math.inf, math.inf))
         return None
 
     def best(self) -> Solution:
         if self.x is None:
             return Solution("failed")
-        objective = self.objective if self.violation <= NEARLY_FEASIBLE else math.inf
+        objective = self.objective if self.violation <= loosest(self._program) else math.inf
         if self.bound is None:
             return Solution("inexact", objective, x=self.x)
         # A solution that passes the bound owes that to a tolerance.
@@ -187,7 +187,7 @@ def _probe(program: Program, evidence: _Evidence) -> None:
             evidence.weigh_dual_ray(claim.row_duals)
             if evidence.farkas:
                 break
-    if evidence.x is None or evidence.violation > NEARLY_FEASIBLE:
+    if evidence.x is None or evidence.violation > loosest(program):
         return
     evidence.ray = find_ray(program)
     if evidence.ray is None:

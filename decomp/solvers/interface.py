@@ -129,6 +129,11 @@ class LoadedModel(EditableModel):
             found = replace(found, status="interrupted") if stop_requested() else found
         return self._unscaled(found)
 
+    def strict(self) -> "LoadedModel":
+        """Refuse solutions that are only nearly feasible, where that would cross a jump."""
+        self._program.is_strict = True
+        return self
+
     def bound(self, slack: float, precise: bool = False) -> Solution:
         """Solve an LP for its bound, to within ``slack``. The solution is only a guess."""
         return self._unscaled(

@@ -34,6 +34,7 @@ class Program(EditableModel):
         self.lower, self.upper = model.lower.astype(float), model.upper.astype(float)
         self.row_lower = model.row_lower.astype(float)
         self.row_upper = model.row_upper.astype(float)
+        self.is_strict = False
         self.is_milp = bool(model.integer.any())
         self.least_cost = _least(self.cost)
         self._round_bounds()
@@ -58,7 +59,9 @@ class Program(EditableModel):
 
     def variant(self, model: LinearModel) -> "Program":
         """Return another model for the same solver."""
-        return Program(model, self.backend, self.profile)
+        other = Program(model, self.backend, self.profile)
+        other.is_strict = self.is_strict
+        return other
 
     def activities(self, x: Floats) -> tuple[Floats, Floats]:
         """Return each row's value, and the sum of its terms' magnitudes."""
