@@ -9,8 +9,7 @@ import numpy as np
 from decomp.core.errors import InputError, suggestion
 from decomp.core.linear_model import Floats, LinearModel
 from decomp.core.magnitudes import Magnitudes
-
-TOLERANCE = 1e-6
+from decomp.core.tolerances import PLAN_FEASIBLE
 
 
 def column_names(model: LinearModel) -> Sequence[str]:
@@ -51,15 +50,17 @@ class FirstStageCheck:
     def fault(self, x: Floats) -> str:
         """Return why ``x`` breaks the first stage, or an empty string."""
         model, names = self._model, column_names(self._model)
-        doubt = np.where(model.integer, 1e-13, TOLERANCE) * np.abs(x)
-        slack = np.maximum(TOLERANCE * self._columns, doubt)
+        doubt = np.where(model.integer, 1e-13, PLAN_FEASIBLE) * np.abs(x)
+        slack = np.maximum(PLAN_FEASIBLE * self._columns, doubt)
         for column in _outside(x, model.lower, model.upper, slack):
             bounds = f"[{model.lower[column]:g}, {model.upper[column]:g}]"
             return f"{names[column]} = {x[column]:g} is outside its bounds {bounds}"
-        for column in np.flatnonzero(model.integer & (np.abs(x - x.round()) > TOLERANCE)).tolist():
+        for column in np.flatnonzero(
+            model.integer & (np.abs(x - x.round()) > PLAN_FEASIBLE)
+        ).tolist():
             return f"{names[column]} = {x[column]:g} is not an integer"
         activity = model.matrix @ np.where(model.integer, x.round(), x)
-        slack = TOLERANCE * self._rows + self._sizes @ doubt
+        slack = PLAN_FEASIBLE * self._rows + self._sizes @ doubt
         for row in _outside(activity, model.row_lower, model.row_upper, slack):
             bounds = f"[{model.row_lower[row]:g}, {model.row_upper[row]:g}]"
             return f"first-stage row {row + 1} comes to {activity[row]:g}, outside {bounds}"

@@ -6,6 +6,7 @@ Everything here is a cost to minimise. A model that maximises supplies negated v
 
 from __future__ import annotations
 
+import math
 import pickle
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
@@ -222,9 +223,11 @@ class Problem(ABC):
         self, plans: Sequence[Plan], scenario: int, solver: Solver, details: bool = False
     ) -> list[Outcome]:
         """Evaluate plans exactly in one scenario. They may come from another sample."""
-        return self._outcomes(plans, self.subproblem(scenario, solver))
+        return self._outcomes(plans, self.subproblem(scenario, solver), details)
 
-    def _outcomes(self, plans: Sequence[Plan], subproblem: Subproblem) -> list[Outcome]:
+    def _outcomes(
+        self, plans: Sequence[Plan], subproblem: Subproblem, details: bool
+    ) -> list[Outcome]:
         first, outcomes = self.first_stage(), []
         check = FirstStageCheck(first, self.typical_magnitudes())
         for plan in plans:
@@ -236,7 +239,8 @@ class Problem(ABC):
             if recourse == np.inf and not fault:
                 fault = "the second stage has no solution" + ("" if is_exact else " that is known")
             cost = first.offset + float(first.cost @ x) + recourse
-            outcomes.append(Outcome(cost, fault, is_exact=is_exact))
+            stage = subproblem.second_stage(x) if details and is_exact and not fault else None
+            outcomes.append(Outcome(cost, fault, stage, is_exact))
         return outcomes
 
     def _audits_plans(self) -> bool:
@@ -260,6 +264,15 @@ class Problem(ABC):
     def recourse_floor(self, scenario: int) -> float:
         """Return a cost that the scenario's recourse never goes below."""
         return -np.inf
+
+    def _trivial_bound(self) -> float:
+        """Return a bound that needs no solve, for runs that end before they have a better one."""
+        floors = [p * self.recourse_floor(s) for s, p in enumerate(self.probabilities) if p]
+        if -math.inf in floors:
+            return -math.inf
+        first = self.first_stage()
+        cheapest = np.where(first.cost > 0, first.lower, np.where(first.cost < 0, first.upper, 0))
+        return first.offset + float(first.cost @ cheapest) + math.fsum(floors)
 
     def effort(self, scenario: int) -> float:
         """Estimate the scenario's relative work, for balancing ranks."""

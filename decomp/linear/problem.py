@@ -60,13 +60,13 @@ class MatrixProblem(Problem):
     ) -> list[Outcome]:
         if type(self).subproblem is not MatrixProblem.subproblem:
             return super().evaluate(plans, scenario, solver, details)
-        return self._outcomes(plans, self._oracle(scenario, solver, is_lenient=True))
+        return self._outcomes(plans, self._oracle(scenario, solver, is_lenient=True), details)
 
     def typical_magnitudes(self) -> Magnitudes:
         return self._magnitudes
 
     def prepare(self, method: str | None) -> None:
-        if method in ("lshaped", "ph") and self._tenders is not None:
+        if method not in (None, "extensive") and self._tenders is not None:
             from decomp.linear.envelope import warm_up
 
             warm_up()

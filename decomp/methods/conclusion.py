@@ -8,11 +8,10 @@ from decomp.core.deadlines import overtime
 from decomp.core.errors import DecompError
 from decomp.core.problem import Outcome
 from decomp.core.result import format_gap, format_value
+from decomp.core.tolerances import CONTRADICTION
 from decomp.methods.evaluation import scenario_outcomes, summarise
 from decomp.methods.session import Session
-
-# How far solver tolerances may let an exact value pass a bound, relative to its size.
-_ROUNDING = 1e-5
+from decomp.parallel.team import Team
 
 
 @dataclass(frozen=True)
@@ -25,17 +24,23 @@ class FinalValue:
     scenario_details: list[Any] = field(default_factory=list)
 
 
-def final_outcomes(session: Session, status: str, details: bool) -> list[Outcome | None]:
-    """Evaluate the plan again, unless that could tell nothing new; collective."""
-    problem, monitor, team = session.problem, session.monitor, session.team
-    is_known = monitor.is_exact and monitor.scenario_costs is not None
-    is_needless = status in ("infeasible", "unbounded") or (
-        is_known and not problem._audits_plans()
-    )
-    if (plan := team.broadcast(None if is_needless else monitor.plan)) is None:
-        return [None] * len(problem.probabilities)
-    with overtime():
-        return scenario_outcomes(problem, plan, session.solver, team, details)
+def final_outcomes(
+    session: Session, team: Team, status: str, details: bool, described: list[Any]
+) -> list[Outcome | None]:
+    """Evaluate the plan again, unless that could tell nothing new; collective.
+
+    ``described`` has the second stages that the method's own oracles gave.
+    """
+    problem, monitor, costs = session.problem, session.monitor, session.monitor.scenario_costs
+    is_known = monitor.is_exact and costs is not None and not problem._audits_plans()
+    is_needless = is_known and (not details or monitor.x is not None)
+    has_plan = status not in ("infeasible", "unbounded")
+    if (plan := team.broadcast(monitor.plan if has_plan and not is_needless else None)) is not None:
+        with overtime():
+            return scenario_outcomes(problem, plan, session.solver, team, details)
+    if described and costs is not None:
+        return [Outcome(cost, details=d) for cost, d in zip(costs.tolist(), described, strict=True)]
+    return [None] * len(problem.probabilities)
 
 
 def final_value(session: Session, fresh: list[Outcome | None]) -> FinalValue:
@@ -81,7 +86,7 @@ def confirm(session: Session, status: str, value: FinalValue) -> str:
     monitor.incumbent = cost
     if cost == math.inf:
         monitor.plan = None
-    elif monitor.bound - cost > _ROUNDING * max(min(monitor.magnitudes.money, 1.0), abs(cost)):
+    elif monitor.bound - cost > CONTRADICTION * max(min(monitor.magnitudes.money, 1.0), abs(cost)):
         raise DecompError(
             f"the bound {format_value(problem.reported(monitor.bound))} is invalid: a plan has "
             f"the exact value {format_value(problem.reported(cost))}; check the cuts in use"

@@ -5,6 +5,7 @@ import math
 from decomp.core.deadlines import CutShort, interruptible
 from decomp.core.plans import FirstStageCheck
 from decomp.core.problem import ExtensiveForm
+from decomp.core.tolerances import LEAST_GAP
 from decomp.methods.monitor import Monitor
 from decomp.methods.session import Session
 from decomp.methods.settings import Extensive
@@ -13,16 +14,10 @@ from decomp.solvers import LoadedModel, Solution, Solver
 # Leaves room for the exact re-evaluation to differ from the solver's objective.
 _GAP_SHARE = 0.99
 _TRACE_SECONDS = 0.5
-_CLOSED = 1e-9
 
 
 def solve(session: Session, settings: Extensive) -> str:
-    """Run on every rank and return the status."""
-    return session.team.on_root(lambda: _solve(session, settings))
-
-
-def _solve(session: Session, settings: Extensive) -> str:
-    problem, monitor, stopwatch = session.problem, session.monitor, session.team.stopwatch
+    problem, monitor = session.problem, session.monitor
 
     def build() -> tuple[ExtensiveForm, LoadedModel]:
         form = problem.extensive_form(settings)
@@ -30,7 +25,7 @@ def _solve(session: Session, settings: Extensive) -> str:
         return form, solver.load(form.model, form.profile, form.units)
 
     try:
-        with stopwatch.phase("build"):
+        with session.phase("build"):
             form, loaded = interruptible(build)
     except CutShort:
         _fill_in(session)
@@ -43,8 +38,7 @@ def _solve(session: Session, settings: Extensive) -> str:
             monitor.record(incumbent)
         return False
 
-    with stopwatch.phase("master"):
-        solution = loaded.solve(gap=_GAP_SHARE * monitor.gap, watcher=watch)
+    solution = loaded.solve(gap=_GAP_SHARE * monitor.gap, watcher=watch)
     monitor.nodes = solution.nodes
     monitor.settle_trace(solution.objective, solution.bound if form.exact else -math.inf)
     if solution.status in ("infeasible", "unbounded"):
@@ -68,7 +62,7 @@ def _offer(session: Session, form: ExtensiveForm, solution: Solution) -> None:
     if FirstStageCheck(first, monitor.magnitudes).fault(x[: first.num_columns]):
         return
     # With no gap, every second stage that counts is the best one for the plan.
-    is_closed = solution.objective - solution.bound <= _CLOSED * abs(solution.objective)
+    is_closed = solution.objective - solution.bound <= LEAST_GAP * abs(solution.objective)
     is_exact = form.exact and is_closed and bool(problem.probabilities.all())
     monitor.offer(solution.objective, form.plan(x), form.scenario_costs(x), is_exact)
 
@@ -79,7 +73,7 @@ def _fill_in(session: Session) -> None:
     if monitor.plan is None and (start := problem.start()) is not None:
         monitor.offer_unvalued(problem.plan(start))
     if monitor.bound == -math.inf:
-        monitor.raise_bound(session.trivial_bound())
+        monitor.raise_bound(problem._trivial_bound())
 
 
 def _is_trace_due(monitor: Monitor) -> bool:

@@ -10,7 +10,8 @@ from decomp.core.deadlines import seconds_left, stop_requested
 from decomp.core.linear_model import Floats
 from decomp.core.magnitudes import Magnitudes
 from decomp.core.problem import Plan, Problem
-from decomp.core.result import GAP_FLOOR, Iteration, finite, format_gap, format_value, relative_gap
+from decomp.core.result import Iteration, finite, format_gap, format_value, relative_gap
+from decomp.core.tolerances import GAP_FLOOR, LEAST_GAP, MOST_CANCELLATION
 from decomp.methods.options import Options
 
 StoppingRule: TypeAlias = Callable[[Sequence[Iteration]], str | None]
@@ -18,8 +19,6 @@ StoppingRule: TypeAlias = Callable[[Sequence[Iteration]], str | None]
 logger = logging.getLogger("decomp.progress")
 
 _LOG_SECONDS = 0.5
-_LEAST_GAP = 1e-9
-_MOST_CANCELLATION = 1e9
 _STATE = ("incumbent", "bound", "plan", "iterations", "nodes")
 
 
@@ -42,6 +41,7 @@ class Monitor:
         self.magnitudes = magnitudes or problem.typical_magnitudes()
         self.scenario_costs: Floats | None = None
         self.is_exact = True
+        self.x: Floats | None = None
         self.notes: list[str] = []
         self.incumbent = math.inf
         self.bound = -math.inf
@@ -49,7 +49,7 @@ class Monitor:
         self.iterations = 0
         self.nodes = 0
         self.trace: list[Iteration] = []
-        self.gap = max(options.gap, _LEAST_GAP)
+        self.gap = max(options.gap, LEAST_GAP)
         self._problem = problem
         self._options = options
         self._rules = list(stop)
@@ -68,6 +68,16 @@ class Monitor:
         return self.gap * max(abs(known) if math.isfinite(known) else 0.0, self._floor)
 
     @property
+    def cutoff(self) -> float:
+        """A part of the problem with this bound holds no plan that matters."""
+        return self.incumbent - 0.999 * self.tolerance
+
+    @property
+    def noise(self) -> float:
+        """Differences below this cannot matter to the gap."""
+        return 0.05 * self.tolerance
+
+    @property
     def proven(self) -> bool:
         return math.isfinite(self.incumbent) and self.incumbent - self.bound <= self.tolerance
 
@@ -76,16 +86,21 @@ class Monitor:
 
     def can_resolve(self, cost: float, terms: float) -> bool:
         """Whether a cost is more than the rounding of terms of this total size that cancel."""
-        return terms <= _MOST_CANCELLATION * max(abs(cost), self.magnitudes.money)
+        return terms <= MOST_CANCELLATION * max(abs(cost), self.magnitudes.money)
 
     def offer(
-        self, cost: float, plan: Plan, scenario_costs: Floats | None = None, is_exact: bool = True
+        self,
+        cost: float,
+        plan: Plan,
+        scenario_costs: Floats | None = None,
+        is_exact: bool = True,
+        x: Floats | None = None,
     ) -> bool:
         """Take a plan with a feasible recourse in every scenario, if it is the best so far."""
         if cost >= self.incumbent:
             return False
         self.incumbent, self.plan = cost, plan
-        self.scenario_costs, self.is_exact = scenario_costs, is_exact
+        self.scenario_costs, self.is_exact, self.x = scenario_costs, is_exact, x
         return True
 
     def offer_unvalued(self, plan: Plan) -> None:
@@ -145,6 +160,10 @@ class Monitor:
             setattr(self, name, state[name])
         # A checkpoint does not say how its incumbent was valued.
         self.scenario_costs, self.is_exact = None, self.plan is None
+
+    def check_limits(self) -> None:
+        if reason := self.reason_to_stop():
+            raise Stop(reason)
 
     def reason_to_stop(self) -> str | None:
         """Return the status to end with, or None to go on."""

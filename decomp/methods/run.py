@@ -69,9 +69,11 @@ def run(
             is_heard = team.is_root and not quiet
             for warning in monitor.magnitudes.warnings if is_heard else ():
                 logger.warning(warning)
-            session = Session(problem, Solver(options.solver), team, monitor, state_file)
-            status = options.method.run(session) or "converged"
-            outcomes = final_outcomes(session, status, details)
+            with team.abort_on_error():
+                solver = Solver(options.solver)
+                session = Session(problem, options.method, solver, team, monitor, state_file)
+            status, described = session._run(details)
+            outcomes = final_outcomes(session, team, status, details, described)
         release_threads()
         timings = team.gather(team.stopwatch.since(clock))
         result = team.on_root(
@@ -143,7 +145,7 @@ def _conclude(
         plan=monitor.plan,
         method=options.method.name,
         maximize=problem.maximize,
-        ranks=session.team.size,
+        ranks=len(timings),
         iterations=monitor.iterations,
         nodes=monitor.nodes,
         startup_seconds=startup,
@@ -151,7 +153,7 @@ def _conclude(
         scenario_details=value.scenario_details,
         trace=monitor.trace,
         timings=timings,
-        scenario_seconds=session.scenario_seconds,
+        scenario_seconds=session._scenario_seconds(),
         objective_is_exact=value.is_exact,
         notes=[*monitor.magnitudes.warnings, *monitor.notes],
     )

@@ -1,15 +1,29 @@
-"""What every method is handed."""
+"""What every method is handed: the scenarios on all ranks, and the run's incumbent and bound."""
 
 import math
-from dataclasses import dataclass, field
-from typing import Any, Protocol
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager
+from functools import cached_property
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from decomp.core.problem import Problem
-from decomp.methods.monitor import Monitor
+from decomp.core.deadlines import CutShort
+from decomp.core.errors import InputError
+from decomp.core.linear_model import Floats, LinearModel
+from decomp.core.problem import Box, Cut, Problem
+from decomp.methods.bundles import Bundle, PricedSolution
+from decomp.methods.cuts.family import as_family, works_on_scenarios
+from decomp.methods.cuts.rounds import Rounds, Worker
+from decomp.methods.interface import Method
+from decomp.methods.monitor import Monitor, Stop
+from decomp.methods.plan_evaluator import PlanEvaluator
+from decomp.parallel.scenarios import ScenarioPool, assign, lead
 from decomp.parallel.team import Team
 from decomp.solvers import Solver
+
+T = TypeVar("T")
 
 
 class StateFile(Protocol):
@@ -22,23 +36,222 @@ class StateFile(Protocol):
     def save(self, state: dict[str, Any]) -> None: ...
 
 
-@dataclass
 class Session:
-    """One solve on one rank. Only the root's ``monitor`` and ``checkpoint`` count."""
+    """One solve, as its method sees it on the root rank. All values are costs to minimise.
 
-    problem: Problem
-    solver: Solver
-    team: Team
-    monitor: Monitor
-    checkpoint: StateFile | None = None
-    scenario_seconds: list[float] = field(default_factory=list)
+    A call that involves the scenarios runs on all ranks, and its answer does not depend on how
+    many there are. When a limit or a signal ends the run, the call raises an exception that the
+    method must let pass.
 
-    def trivial_bound(self) -> float:
-        """Return a bound that needs no solve, for runs that end before they have a better one."""
-        problem = self.problem
-        floors = [p * problem.recourse_floor(s) for s, p in enumerate(problem.probabilities) if p]
-        if -math.inf in floors:
-            return -math.inf
-        first = problem.first_stage()
-        cheapest = np.where(first.cost > 0, first.lower, np.where(first.cost < 0, first.upper, 0))
-        return first.offset + float(first.cost @ cheapest) + math.fsum(floors)
+    Attributes
+    ----------
+    problem, solver
+        What is solved, and the user's choice of solver.
+    monitor
+        The run's incumbent, bound, tolerance, iteration and node counts, and trace.
+    bundles
+        The scenarios that are priced together; one each unless the method sets ``bundle_size``.
+    state
+        What ``keep`` saved, if the run resumes from a checkpoint; otherwise None.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        method: Method,
+        solver: Solver,
+        team: Team,
+        monitor: Monitor,
+        checkpoint: StateFile | None = None,
+    ) -> None:
+        self.problem, self.solver, self.monitor = problem, solver, monitor
+        self.state: dict[str, Any] | None = None
+        self._method, self._team, self._checkpoint = method, team, checkpoint
+        self._current_state: Callable[[], dict[str, Any]] | None = None
+        self._valued: list[tuple[Floats, Floats]] = []
+        self._is_priced = False
+        probabilities, size = problem.probabilities, getattr(method, "bundle_size", 1)
+        scenarios = range(len(probabilities))
+        self.bundles = [scenarios[start : start + size] for start in scenarios[::size]]
+        families = map(as_family, getattr(method, "cut_families", ()))
+        own = [family for family in families if works_on_scenarios(family)]
+        owners = assign([sum(map(problem.effort, bundle)) for bundle in self.bundles], team.size)
+        self._workers = ScenarioPool(
+            team,
+            [owners[scenario // size] for scenario in scenarios],
+            lambda s: Worker(s, problem.subproblem(s, solver), probabilities[s], own),
+        )
+        self._bundles = ScenarioPool(
+            team,
+            owners,
+            lambda b: Bundle(
+                problem, b, self.bundles[b], self._workers.worker, monitor.magnitudes, solver
+            ),
+            "scenario" if size == 1 else "bundle",
+        )
+
+    @cached_property
+    def first_stage(self) -> LinearModel:
+        return self.problem.first_stage()
+
+    @cached_property
+    def bundle_probabilities(self) -> Floats:
+        weights = np.add.reduceat(
+            self.problem.probabilities, [bundle[0] for bundle in self.bundles]
+        )
+        return weights / weights.sum()
+
+    # Asking the scenarios
+
+    def cuts(self, x: ArrayLike, box: Box | None = None) -> list[Cut]:
+        """Return each scenario's cut at ``x``, valid within ``box``: by default everywhere."""
+        return self._workers.map(Worker.whole_cut, self._point(x), box or self.problem.root_box())
+
+    def rounds(self, groups: int) -> Rounds:
+        """Return the means to get cuts summed by group on their own ranks, and to refine them."""
+        problem, columns = self.problem, self.first_stage.num_columns
+        groups = min(groups, len(problem.probabilities))
+        return Rounds(
+            self._workers,
+            problem.probabilities,
+            groups,
+            columns,
+            self.monitor.magnitudes,
+            self._remember,
+        )
+
+    def evaluate(self, x: ArrayLike) -> float:
+        """Return the exact cost of ``x`` with its integers rounded; infinite if it is infeasible.
+
+        The best point so far becomes the run's plan.
+        """
+        return self._evaluator.attempt(self._point(x))
+
+    def priced(
+        self,
+        prices: ArrayLike,
+        box: Box | None = None,
+        tolerance: float | None = None,
+        rounds: int = 60,
+    ) -> list[PricedSolution]:
+        """Minimise each bundle's cost plus ``prices[bundle] @ x``, with its own first stage.
+
+        If the prices average to zero under ``bundle_probabilities``, the average of the bounds is
+        a bound on the problem within ``box``. Each solve stops within ``tolerance`` of its optimum
+        or, for a model with its own oracle, after ``rounds`` rounds of cuts.
+        """
+        table, shape = np.asarray(prices, float), (len(self.bundles), self.first_stage.num_columns)
+        if table.shape != shape:
+            raise InputError(f"prices: expected shape {shape}, found {table.shape}")
+        tolerance = self.monitor.tolerance / 4 if tolerance is None else tolerance
+        return self.map(Bundle.minimise, table, box, tolerance, rounds)
+
+    def map(self, function: Callable[..., T], *arguments: Any) -> list[T]:
+        """Return ``function(bundle, *arguments)`` for every ``Bundle``, each on its own rank.
+
+        The function must be importable, and its arguments and result must pickle.
+        """
+        self._is_priced = True
+        if self._valued:
+            valued, self._valued = self._valued, []
+            self._bundles.map(Bundle.learn, valued)
+        return self._bundles.map(function, *arguments)
+
+    # Telling the run
+
+    def raise_bound(self, bound: float) -> None:
+        """Give a cost that no plan can beat. It is the method's duty that this is true."""
+        self.monitor.raise_bound(bound)
+
+    def end_iteration(self) -> None:
+        """Add to the trace, save the state if it is due, and end the run if it is over."""
+        self.monitor.end_iteration()
+        self.save_if_due()
+        self.monitor.check_limits()
+
+    def keep(self, current_state: Callable[[], dict[str, Any]]) -> None:
+        """Say how to get the method's state for a checkpoint: arrays and JSON data by name."""
+        self._current_state = current_state
+
+    def save_if_due(self) -> None:
+        if self._checkpoint and self._checkpoint.is_due():
+            self._save()
+
+    def phase(self, name: str) -> AbstractContextManager[None]:
+        """Charge a block's time to "build" or "compute" instead of "master"."""
+        return self._team.stopwatch.phase(name)
+
+    # The run's own part
+
+    def _run(self, details: bool) -> tuple[str, list[Any]]:
+        """Run the method; collective. Return its status, and on the root the second stages."""
+        described: list[Any] = []
+
+        def work() -> str:
+            status = self._search()
+            self._save()
+            if details and self.monitor.x is not None and not self.problem._audits_plans():
+                described.extend(self._second_stages(self.monitor.x))
+            return status
+
+        return lead([self._workers, self._bundles], work), described
+
+    def _search(self) -> str:
+        monitor = self.monitor
+        try:
+            if self._method.is_iterative:
+                self._start()
+            return self._method.run(self) or "converged"
+        except Stop as stop:
+            return str(stop)
+        except CutShort:
+            return monitor.reason_to_stop() or "time_limit"
+
+    def _start(self) -> None:
+        self.raise_bound(self.problem._trivial_bound())
+        if state := self._checkpoint.load() if self._checkpoint else None:
+            self.monitor.restore(state)
+            self.state = state
+        elif (start := self.problem.start()) is not None:
+            self._evaluator.evaluate(self._point(start), urgent=True)
+
+    def _save(self) -> None:
+        # A run cut short before its method said what to keep leaves an earlier state as it is.
+        if self._checkpoint and (
+            self._current_state or (self.monitor.iterations and not self.state)
+        ):
+            own = self._current_state() if self._current_state else {}
+            self._checkpoint.save(own | self.monitor.to_state())
+
+    def _second_stages(self, x: Floats) -> Sequence[Any]:
+        try:
+            return (
+                self._workers.map(Worker.second_stage, x, urgent=True)
+                if self.monitor.is_exact
+                else ()
+            )
+        except CutShort:
+            self.monitor.note("time ran out before the second stages were described")
+            return ()
+
+    def _scenario_seconds(self) -> list[float]:
+        if not self._method.is_iterative:
+            return []
+        pairs = zip(self.bundles, self._bundles.seconds, strict=True)
+        return [own + math.fsum(self._workers.seconds[s] for s in bundle) for bundle, own in pairs]
+
+    @cached_property
+    def _evaluator(self) -> PlanEvaluator:
+        return PlanEvaluator(self.problem, self.first_stage.cost, self.rounds(1), self.monitor)
+
+    def _remember(self, x: Floats, values: Floats) -> None:
+        """A valued plan is a solution of every bundle, and saves them work."""
+        # A method that prices nothing must not pile them up.
+        if self._is_priced or not self._valued:
+            self._valued.append((x, values))
+
+    def _point(self, x: ArrayLike) -> Floats:
+        point, size = np.array(x, dtype=float), self.first_stage.num_columns
+        if point.shape != (size,) or not np.isfinite(point).all():
+            raise InputError(f"x: expected {size} finite first-stage values, found {x!r:.60}")
+        return point

@@ -5,12 +5,20 @@ from dataclasses import dataclass
 from importlib import import_module
 from typing import TYPE_CHECKING, Any, ClassVar
 
-from decomp.core.arguments import is_number, require_choice, require_count, require_number
+from decomp.core.arguments import (
+    is_number,
+    require_choice,
+    require_count,
+    require_instance,
+    require_number,
+)
 from decomp.core.errors import InputError
 from decomp.methods.interface import Method, setting
 
 if TYPE_CHECKING:
+    from decomp.methods.hedging.rho import RhoRule
     from decomp.methods.session import Session
+    from decomp.methods.tree.rules import BranchingRule, Heuristic
 
 STABILISATIONS = ("auto", "trust-region", "none")
 
@@ -30,6 +38,8 @@ class LShaped(Method):
     cut_families
         Each is a ``CutFamily``, the name of a registered one, or a callable ``(x, box) -> cuts``
         that gives cuts on the expected recourse cost at each master solution.
+    branching_rules, heuristics
+        Your own, which are asked at every fractional node. Rules go before the built-in ones.
     diving, reduced_cost_fixing
         Whether to use these devices.
     early_split_quorum
@@ -38,6 +48,8 @@ class LShaped(Method):
     root_tail, node_tail
         The root, and any other node, is branched on once a round of cuts closes less than this
         share of its gap.
+    inherited_cuts
+        How many of its newest local cuts a node passes on.
     """
 
     name: ClassVar[str] = "lshaped"
@@ -51,6 +63,9 @@ class LShaped(Method):
     early_split_quorum: float = setting(0.15, "share of votes that splits a coordinate early")
     root_tail: float = setting(0.05, "branch at the root once cuts close less of its gap")
     node_tail: float = setting(0.3, "the same at other nodes")
+    inherited_cuts: int = setting(400, "local cuts that a node passes on")
+    branching_rules: Sequence["BranchingRule"] = ()
+    heuristics: Sequence["Heuristic"] = ()
 
     def __post_init__(self) -> None:
         require_count("cut_groups", self.cut_groups)
@@ -58,6 +73,8 @@ class LShaped(Method):
         require_number("early_split_quorum", self.early_split_quorum)
         for name in ("root_tail", "node_tail"):
             require_number(name, getattr(self, name), most=1)
+        require_count("inherited_cuts", self.inherited_cuts)
+        _require_parts(self)
 
     def prepare(self) -> None:
         import_module("decomp.methods.lshaped")
@@ -113,6 +130,16 @@ class ProgressiveHedging(Method):
         Scenarios solved together as one subproblem.
     polish
         Whether to re-optimise the continuous part of good plans with their integers fixed.
+    rho_rule
+        Sets and adapts rho; by default ``CostProportionalRho()``.
+    polish_rounds
+        L-shaped rounds for one plan's polishing.
+    hull_steps
+        Proximal steps over the known solutions between two rounds of MILPs.
+    patience
+        Iterations without progress after which the search for a bound ends.
+    consensus_iterations
+        The most iterations of classical hedging on the binaries, after that.
     """
 
     name: ClassVar[str] = "ph"
@@ -121,9 +148,21 @@ class ProgressiveHedging(Method):
     rho: float = setting(1.0, "a factor on the cost-scaled penalty")
     bundle_size: int = setting(1, "scenarios solved together")
     polish: bool = setting(True, "optimise the continuous part of good plans")
+    rho_rule: "RhoRule | None" = None
+    polish_rounds: int = setting(60, "rounds for polishing one plan")
+    hull_steps: int = setting(5, "proximal steps between rounds of MILPs")
+    patience: int = setting(20, "iterations without progress before the bound is left")
+    consensus_iterations: int = setting(30, "iterations of classical hedging on the binaries")
 
     def __post_init__(self) -> None:
-        require_count("bundle_size", self.bundle_size)
+        for name in ("bundle_size", "hull_steps", "patience"):
+            require_count(name, getattr(self, name))
+        for name in ("polish_rounds", "consensus_iterations"):
+            require_count(name, getattr(self, name), least=0)
+        if self.rho_rule is not None:
+            from decomp.methods.hedging.rho import RhoRule
+
+            require_instance("rho_rule", self.rho_rule, RhoRule)
         if not (is_number(self.rho) and self.rho > 0):
             raise InputError(f"rho must be a positive number, not {self.rho!r}")
 
@@ -134,3 +173,63 @@ class ProgressiveHedging(Method):
         from decomp.methods.hedging import method
 
         return method.solve(session, self)
+
+
+@dataclass(frozen=True)
+class DualDecomposition(Method):
+    """Lagrangian bounds by a level method, with branching on the first stage.
+
+    Attributes
+    ----------
+    bundle_size
+        Scenarios solved together as one subproblem.
+    level
+        The share of the possible rise in the bound that each step aims at.
+    tail
+        A node is branched on once better prices could close less than this share of its gap.
+    root_iterations, node_iterations
+        The most steps at the root, and at any other node.
+    polish_rounds
+        L-shaped rounds in which a plan's continuous part is optimised; they never affect the bound.
+    """
+
+    name: ClassVar[str] = "dual"
+
+    bundle_size: int = setting(1, "scenarios solved together")
+    level: float = setting(0.6, "share of the bound's possible rise that a step aims at")
+    tail: float = setting(0.2, "branch once prices could close less of a node's gap")
+    root_iterations: int = setting(60, "the most steps at the root")
+    node_iterations: int = setting(15, "the most steps at any other node")
+    polish_rounds: int = setting(60, "rounds for polishing one plan")
+
+    def __post_init__(self) -> None:
+        for name in ("bundle_size", "root_iterations", "node_iterations"):
+            require_count(name, getattr(self, name))
+        require_count("polish_rounds", self.polish_rounds, least=0)
+        require_number("level", self.level, least=0.01, most=1)
+        require_number("tail", self.tail, most=1)
+
+    def prepare(self) -> None:
+        import_module("decomp.methods.dual.method")
+
+    def run(self, session: "Session") -> str:
+        from decomp.methods.dual import method
+
+        return method.solve(session, self)
+
+
+def _require_parts(settings: LShaped) -> None:
+    """Check the user's own parts, whose types load only if there are any."""
+    for name in ("cut_families", "branching_rules", "heuristics"):
+        if not isinstance(parts := getattr(settings, name), list | tuple):
+            raise InputError(f"{name} must be a list, not {parts!r:.60}")
+    if settings.cut_families or settings.branching_rules or settings.heuristics:
+        from decomp.methods.cuts.family import as_family
+        from decomp.methods.tree.rules import BranchingRule, Heuristic
+
+        for family in settings.cut_families:
+            as_family(family)
+        for rule in settings.branching_rules:
+            require_instance("each of branching_rules", rule, BranchingRule)
+        for heuristic in settings.heuristics:
+            require_instance("each of heuristics", heuristic, Heuristic)

@@ -19,7 +19,7 @@ from decomp.solvers.interface import SolverFailure
 W = TypeVar("W")
 T = TypeVar("T")
 
-Folder: TypeAlias = Callable[[Sequence[int], list[Any]], tuple[Floats, list[Any]]]
+Reducer: TypeAlias = Callable[[Sequence[int], list[Any]], tuple[Floats, list[Any]]]
 """Turns some scenarios' answers into an array to be summed over ranks, and a list to be joined."""
 
 _NOTHING = np.empty(0)
@@ -70,59 +70,46 @@ class ScenarioPool(Generic[W]):
     def __init__(
         self,
         team: Team,
-        efforts: Sequence[float],
+        owners: Sequence[int],
         build: Callable[[int], W],
         noun: str = "scenario",
     ) -> None:
-        self.seconds = [0.0] * len(efforts)
-        self._team = team
-        self._mine = share(efforts, team)
+        """``owners`` has each scenario's rank."""
+        self.seconds = [0.0] * len(owners)
+        self._team, self._number, self._is_in_round = team, 0, False
+        self._mine = [index for index, rank in enumerate(owners) if rank == team.rank]
         self._spent = dict.fromkeys(self._mine, 0.0)
         self._build = build
         self._noun = noun
         self._workers: dict[int, W] = {}
-
-    def lead(self, action: Callable[[], T]) -> T:
-        """Run ``action`` on the root while the other ranks serve it; all return its result."""
-        team = self._team
-        result: Any = None
-        if team.is_root:
-            with team.stopwatch.phase("master"):
-                result = action()
-            team.broadcast(None)
-        else:
-            while (order := team.broadcast(None)) is not None:
-                self._obey(*order)
-        for index, seconds in (pair for part in team.gather(self._spent) for pair in part.items()):
-            self.seconds[index] = seconds
-        shared: T = team.broadcast(result)
-        return shared
 
     def map(self, function: Callable[..., T], *arguments: Any, urgent: bool = False) -> list[T]:
         """On the root, return ``function(worker, *arguments)`` for every scenario.
 
         Raises ``CutShort`` when the time is up, which for an ``urgent`` call includes overtime.
         """
-        answers = dict(self._command(None, function, arguments, urgent)[1])
+        answers = dict(self._dispatch(None, function, arguments, urgent)[1])
         return [answers[index] for index in range(len(answers))]
 
-    def fold(
-        self, folder: Folder, function: Callable[..., Any], *arguments: Any
+    def reduce(
+        self, reducer: Reducer, function: Callable[..., Any], *arguments: Any
     ) -> tuple[Floats, list[Any]]:
-        """Like ``map``, but each rank folds its answers, which spares the root."""
-        return self._command(folder, function, arguments, False)
+        """Like ``map``, but each rank reduces its answers, which spares the root."""
+        return self._dispatch(reducer, function, arguments, False)
 
-    def _command(self, *order: Any) -> tuple[Floats, list[Any]]:
-        total, replies = self._obey(*self._team.broadcast(order))
+    def _dispatch(self, *order: Any) -> tuple[Floats, list[Any]]:
+        self._is_in_round = True
+        total, replies = self._execute(*self._team.broadcast((self._number, *order))[1:])
+        self._is_in_round = False
         if any(signalled for _, _, signalled in replies):
             request_stop()
         if not all(is_complete for _, is_complete, _ in replies):
             raise CutShort
         return total, [item for items, _, _ in replies for item in items]
 
-    def _obey(
+    def _execute(
         self,
-        folder: Folder | None,
+        reducer: Reducer | None,
         function: Callable[..., Any],
         arguments: tuple[Any, ...],
         urgent: bool,
@@ -131,12 +118,12 @@ class ScenarioPool(Generic[W]):
             answers = self._answer(function, arguments)
             done = self._mine[: len(answers)]
             total, items = (
-                folder(done, answers)
-                if folder
+                reducer(done, answers)
+                if reducer
                 else (_NOTHING, list(zip(done, answers, strict=True)))
             )
         replies = self._team.gather((items, len(done) == len(self._mine), stop_requested()))
-        return self._team.total(total) if folder else total, replies
+        return self._team.total(total) if reducer else total, replies
 
     def _answer(self, function: Callable[..., T], arguments: tuple[Any, ...]) -> list[T]:
         answers = []
@@ -144,7 +131,7 @@ class ScenarioPool(Generic[W]):
         for index in self._mine:
             try:
                 allowance()
-                answers.append(function(self._worker(index), *arguments))
+                answers.append(function(self.worker(index), *arguments))
             except CutShort:
                 break
             except DecompError:
@@ -154,8 +141,39 @@ class ScenarioPool(Generic[W]):
             self._spent[index] += now - before
         return answers
 
-    def _worker(self, index: int) -> W:
+    def worker(self, index: int) -> W:
+        """Return one of this rank's workers."""
         if index not in self._workers:
             with self._team.stopwatch.phase("build"):
                 self._workers[index] = self._build(index)
         return self._workers[index]
+
+
+def lead(pools: Sequence[ScenarioPool[Any]], action: Callable[[], T]) -> T:
+    """Run ``action`` on the root while the other ranks serve the pools; all return its result."""
+    team = pools[0]._team
+    outcome: Any = None
+    for number, pool in enumerate(pools):
+        pool._number = number
+    with team.abort_on_error():
+        if team.is_root:
+            try:
+                with team.stopwatch.phase("master"):
+                    outcome = action()
+            except DecompError as error:
+                # Between rounds the other ranks are listening, so all can leave in good order.
+                if any(pool._is_in_round for pool in pools):
+                    raise
+                outcome = error
+            team.broadcast(None)
+        else:
+            while (order := team.broadcast(None)) is not None:
+                pools[order[0]]._execute(*order[1:])
+        for part in team.gather([pool._spent for pool in pools]):
+            for pool, spent in zip(pools, part, strict=True):
+                for index, seconds in spent.items():
+                    pool.seconds[index] = seconds
+        shared: T = team.broadcast(outcome)
+    if isinstance(shared, DecompError):
+        raise shared
+    return shared

@@ -9,7 +9,7 @@ from scipy import sparse
 
 from decomp.core.deadlines import CutShort
 from decomp.core.linear_model import Floats, LinearModel
-from decomp.core.scaling import equilibrated, power_of_two
+from decomp.core.scaling import equilibrated, magnitudes, power_of_two
 from decomp.solvers import certificates
 from decomp.solvers.backend import PRECISE, USUAL, Solution, Strategy
 from decomp.solvers.certificates import FEASIBLE, DualBound, loosest
@@ -17,6 +17,7 @@ from decomp.solvers.program import Program
 
 # How far objective and bound may be apart, relative to the objective's terms.
 _AGREE, _NEARLY_AGREE = 1e-10, 1e-7
+_VAST = 1e8
 
 
 def solve_lp(
@@ -152,6 +153,11 @@ def _attempts(program: Program, precise: bool) -> Iterator[Solution]:
     program.forget_basis()
     yield program.claim(Strategy(precise=True, presolve=False, algorithm="primal"))
     model = program.model()
+    if (magnitudes(np.append(model.lower, model.upper)) > _VAST).any():
+        # A simplex that starts from such a bound has no digits left for the rows.
+        lower = np.where(model.lower < -_VAST, -np.inf, model.lower)
+        upper = np.where(model.upper > _VAST, np.inf, model.upper)
+        yield program.variant(replace(model, lower=lower, upper=upper)).claim(PRECISE)
     units = equilibrated(model)
     for strategy, largest_cost in (
         (Strategy(presolve=False), 2.0**10),

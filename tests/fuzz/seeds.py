@@ -4,10 +4,11 @@ from itertools import count, islice
 from random import Random
 
 import decomp
+from decomp.methods.settings import DualDecomposition
 from tests.fuzz.matrix_case import MatrixCase
 from tests.fuzz.tramp_case import TrampCase
 
-METHODS = ("lshaped", "extensive", "ph")
+METHODS = ("lshaped", "extensive", "ph", "dual")
 TIME_LIMIT = 2.0
 
 _CYCLE = (
@@ -50,6 +51,9 @@ def settings_of(seed, method):
         hedging = decomp.ProgressiveHedging(bundle_size=random.choice([1, 1, 2, 3]))
         limit = None if random.random() < 0.05 else 4
         return settings | {"method": hedging, "iteration_limit": limit}
+    if method == "dual":
+        dual = DualDecomposition(bundle_size=random.choice([1, 1, 2]))
+        return settings | {"method": dual, "iteration_limit": 6}
     # Gurobi's free licence takes 2,000 rows and columns, which 200 scenarios can pass.
     return (
         settings | {"method": method} | ({"solver": "highs"} if family_of(seed) == "many" else {})

@@ -1,7 +1,7 @@
 """Rounds over the scenarios: what each rank computes, and how the root combines it."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol, TypeAlias, TypeVar
 
@@ -10,7 +10,8 @@ import numpy as np
 from decomp.core.errors import DecompError
 from decomp.core.linear_model import Floats
 from decomp.core.magnitudes import Magnitudes
-from decomp.core.problem import Box, FeasibleCost, Split, Subproblem
+from decomp.core.problem import Box, Cut, FeasibleCost, Split, Subproblem
+from decomp.methods.cuts.family import CutFamily, ScenarioPoint
 from decomp.methods.cuts.summation import (
     CONSTANT,
     IS_ENDLESS,
@@ -21,7 +22,7 @@ from decomp.methods.cuts.summation import (
     packed,
 )
 from decomp.methods.tree.master import FEASIBILITY, Row
-from decomp.parallel.scenarios import Folder
+from decomp.parallel.scenarios import Reducer
 
 T = TypeVar("T")
 
@@ -32,34 +33,50 @@ _Offer: TypeAlias = tuple[list[_Vote], float, Floats | None]
 class Worker:
     """A scenario on its rank, with its latest answers."""
 
-    def __init__(self, subproblem: Subproblem, probability: float) -> None:
-        self._subproblem, self._is_free = subproblem, probability == 0
+    def __init__(
+        self, index: int, subproblem: Subproblem, probability: float, families: Sequence[CutFamily]
+    ) -> None:
+        self.subproblem, self._index = subproblem, index
+        self._is_free, self._families = probability == 0, families
+
+    def whole_cut(self, x: Floats, box: Box) -> Cut:
+        """Return the best of the oracle's cut and the families'."""
+        best = own = _checked(self.subproblem.cut(x, box), x)
+        for family in self._families if not own.feasibility else ():
+            for cut in family.scenario_cuts(
+                ScenarioPoint(self._index, self.subproblem, x, box, own)
+            ):
+                height = _checked(cut, x).at(x)
+                if height > 0 if cut.feasibility else not best.feasibility and height > best.at(x):
+                    best = cut
+        self._cut = self._best = best
+        return best
 
     def cut(self, x: Floats, box: Box) -> Floats:
-        self._cut = self._best = self._subproblem.cut(x, box)
-        if np.shape(self._cut.slopes) != x.shape:
-            raise DecompError(f"a cut needs one slope for each of the {len(x)} first-stage columns")
-        return packed(self._cut)
+        return packed(self.whole_cut(x, box))
+
+    def second_stage(self, x: Floats) -> Any:
+        return self.subproblem.second_stage(x)
 
     def best_cut(self) -> Floats:
         return packed(self._best)
 
     def recession_cut(self, direction: Floats) -> bool:
         """Return whether there is one; ``best_cut`` then has it."""
-        if (cut := self._subproblem.recession_cut(direction)) is not None:
+        if (cut := self.subproblem.recession_cut(direction)) is not None:
             self._best = cut
         return cut is not None
 
     def value(self, x: Floats) -> float:
-        self._value = _plain(self._subproblem.value(x))
+        self._value = _plain(self.subproblem.value(x))
         return self._value
 
     def feasible_value(self, x: Floats) -> float:
-        return _plain(self._subproblem.feasible_value(x))
+        return _plain(self.subproblem.feasible_value(x))
 
     def early_splits(self, x: Floats, box: Box) -> list[_Vote]:
         return [
-            (s.coordinate, s.left, s.right, s.weight) for s in self._subproblem.early_splits(x, box)
+            (s.coordinate, s.left, s.right, s.weight) for s in self.subproblem.early_splits(x, box)
         ]
 
     def refine(self, x: Floats, box: Box, tolerance: float) -> _Offer | None:
@@ -68,7 +85,7 @@ class Worker:
         # Where the cost does not count, only infeasibility is a gap.
         if not self._value - best.at(x) > tolerance or (self._is_free and self._value < math.inf):
             return None
-        offer = self._subproblem.refine(x, box, self._value, tolerance)
+        offer = self.subproblem.refine(x, box, self._value, tolerance)
         if offer.cut is not None and (offer.cut.feasibility or offer.cut.at(x) > best.at(x)):
             best = self._best = offer.cut
         gap = min(max(self._value - best.at(x), 0.0), 1e30)
@@ -100,15 +117,23 @@ class Pool(Protocol):
 
     def map(self, function: Callable[..., T], *arguments: Any, urgent: bool = ...) -> list[T]: ...
 
-    def fold(
-        self, folder: Folder, function: Callable[..., Any], *arguments: Any
+    def reduce(
+        self, reducer: Reducer, function: Callable[..., Any], *arguments: Any
     ) -> tuple[Floats, list[Any]]: ...
 
 
 class Rounds:
     def __init__(
-        self, pool: Pool, probabilities: Floats, groups: int, columns: int, magnitudes: Magnitudes
+        self,
+        pool: Pool,
+        probabilities: Floats,
+        groups: int,
+        columns: int,
+        magnitudes: Magnitudes,
+        on_value: Callable[[Floats, Floats], None] | None = None,
     ) -> None:
+        """``on_value`` hears of every feasible point, with its recourse costs."""
+        self._on_value = on_value
         count = len(probabilities)
         self._pool, self._probabilities = pool, probabilities
         self._groups = np.arange(count) * groups // count
@@ -134,7 +159,10 @@ class Rounds:
 
     def value(self, x: Floats, urgent: bool = False) -> Valuation:
         """Solve every second stage; if ``urgent``, in overtime too."""
-        return self._valuation(self._pool.map(Worker.value, x, urgent=urgent))
+        found = self._valuation(self._pool.map(Worker.value, x, urgent=urgent))
+        if self._on_value and math.isfinite(found.expected):
+            self._on_value(x, found.by_scenario)
+        return found
 
     def feasible_value(self, x: Floats) -> Valuation:
         """Find any recourse in every scenario, in overtime."""
@@ -181,7 +209,7 @@ class Rounds:
         *arguments: Any,
         constant_weight: float = 1.0,
     ) -> Answer:
-        parts, infeasible = self._pool.fold(self._sums, function, *arguments)
+        parts, infeasible = self._pool.reduce(self._sums, function, *arguments)
         if infeasible:
             cuts = np.unique(infeasible, axis=0)
             worst = np.argsort(
@@ -194,6 +222,12 @@ class Rounds:
         recourse = float(sums[:, CONSTANT].sum() + (sums[:, SLOPES:] @ x).sum())
         rows = [_row(group, cut) for group, cut in enumerate(sums)]
         return Answer(rows, recourse, bool(sums[:, IS_ENDLESS].any()))
+
+
+def _checked(cut: Cut, x: Floats) -> Cut:
+    if not isinstance(cut, Cut) or np.shape(cut.slopes) != x.shape:
+        raise DecompError(f"a cut needs one slope for each of the {len(x)} first-stage columns")
+    return cut
 
 
 def _plain(value: float) -> float:

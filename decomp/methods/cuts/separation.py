@@ -7,12 +7,10 @@ import numpy as np
 
 from decomp.core.linear_model import Floats
 from decomp.core.problem import Box, Cut
+from decomp.core.tolerances import FALLING_RAY
 from decomp.methods.cuts.rounds import Answer, Rounds
 from decomp.methods.tree.master import FEASIBILITY, TOTAL, Master, Point, Row
 from decomp.methods.tree.nodes import Node, OpenNodes
-
-# A slope this small beside its terms may be rounding.
-_FALL = 1e-9
 
 
 class Separator:
@@ -52,7 +50,7 @@ class Separator:
             return False
         if answer.recourse < math.inf:
             slopes = np.array([self._master.first.cost, *(row.slopes for row in answer.rows)])
-            falls = (slopes @ ray).sum() < -_FALL * (np.abs(slopes) @ np.abs(ray)).sum()
+            falls = (slopes @ ray).sum() < -FALLING_RAY * (np.abs(slopes) @ np.abs(ray)).sum()
             self.is_unbounded_if_feasible = bool(falls or answer.is_unbounded)
         self.add(node, answer.rows)
         return not self.is_unbounded_if_feasible

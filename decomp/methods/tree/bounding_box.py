@@ -12,7 +12,7 @@ FARTHEST = 1e11
 """In the columns' units, how far plans are followed."""
 
 
-class Reach:
+class BoundingBox:
     def __init__(self) -> None:
         self._radius = 1e3
 

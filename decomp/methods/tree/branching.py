@@ -1,16 +1,15 @@
 """Chooses how to divide a box."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
+from decomp.core.errors import DecompError
 from decomp.core.linear_model import Flags, Floats
 from decomp.core.problem import Box, Split
-from decomp.methods.tree.master import Master, Point
-
-INTEGRALITY = 1e-6
-_NARROWEST = 1e-9
-_SPARE_STEPS = 10
+from decomp.core.tolerances import DISTINCT, INTEGRALITY, NARROWEST, WIDEST_JUMP
+from decomp.methods.tree.rules import BranchingRule, TreeNode
 
 
 def integral(box: Box, integer: Flags) -> Box:
@@ -30,29 +29,46 @@ def fractional_split(x: Floats, integer: Flags, tolerance: float = INTEGRALITY) 
     return Split(column, np.floor(x[column]), np.ceil(x[column]))
 
 
-def dive(master: Master, point: Point, integer: Flags, box: Box, cutoff: float) -> Floats | None:
-    """Return an integer point of the master that may beat the cutoff, if rounding up finds one."""
-    lower, upper = box.lower.copy(), box.upper.copy()
-    found: Point | str = point
-    # Rounding a column without an upper bound may go on for ever.
-    for _ in range(2 * int(integer.sum()) + _SPARE_STEPS):
-        if not (isinstance(found, Point) and found.objective < cutoff):
-            break
-        x = found.x
-        fractions = np.where(integer & (np.abs(x - np.round(x)) > INTEGRALITY), x - np.floor(x), 0)
-        if not fractions.any():
-            break
-        column = int(fractions.argmax())
-        previous, lower[column] = lower[column], np.ceil(x[column])
-        master.set_bounds(lower, upper)
-        if isinstance(found := master.solve(np.inf), str):
-            lower[column], upper[column] = previous, np.floor(x[column])
-            master.set_bounds(lower, upper)
-            found = master.solve(np.inf)
-    else:
-        found = "endless"
-    master.set_bounds(box.lower, box.upper)
-    return found.x if isinstance(found, Point) and found.objective < cutoff else None
+@dataclass(frozen=True)
+class ScenarioVotes(BranchingRule):
+    """Splits an added coordinate if this share of the scenarios' relaxations leans on it."""
+
+    quorum: float
+
+    def split(self, node: TreeNode) -> Split | None:
+        if len(node.box.lower) == len(node.x):
+            return None
+        return voted_split(node.scenario_votes(), node.box, node.units, self.quorum)
+
+
+class MostFractional(BranchingRule):
+    def split(self, node: TreeNode) -> Split | None:
+        return fractional_split(node.x, node.integer)
+
+
+def choose(rules: Sequence[BranchingRule], node: TreeNode) -> Split | None:
+    """Return the first rule's split, refusing one that would lose plans or change nothing."""
+    for rule in rules:
+        if (split := rule.split(node)) is not None:
+            if fault := _fault(split, node):
+                raise DecompError(
+                    f"the branching rule {type(rule).__name__} gave {split}, which {fault}"
+                )
+            return split
+    return None
+
+
+def _fault(split: Split, node: TreeNode) -> str:
+    if not 0 <= (place := split.coordinate) < len(node.box.lower):
+        return "is not a coordinate of the box"
+    if place < len(node.x) and node.integer[place]:
+        if split.left != round(split.left) or split.right != split.left + 1:
+            return "does not divide an integer column between two neighbouring whole numbers"
+    elif not 0 <= split.right - split.left <= WIDEST_JUMP * node.units[place]:
+        return "leaves out part of the box"
+    if split.left >= node.box.upper[place] or split.right <= node.box.lower[place]:
+        return "does not make the box smaller"
+    return ""
 
 
 def voted_split(
@@ -62,7 +78,7 @@ def voted_split(
     ballots: dict[int, list[Split]] = {}
     for vote in votes:
         lower, upper = box.lower[vote.coordinate], box.upper[vote.coordinate]
-        speck = _NARROWEST * units[vote.coordinate]
+        speck = NARROWEST * units[vote.coordinate]
         divides = lower + speck < vote.right and vote.left < upper - speck
         if (
             divides
@@ -97,9 +113,9 @@ def fallback_split(
         return Split(column, left, left + 1)
     with np.errstate(invalid="ignore"):
         widths, whole = (box.upper - box.lower) / units, (root.upper - root.lower) / units
-        shares = np.nan_to_num(widths / np.maximum(whole, _NARROWEST), nan=1.0)
+        shares = np.nan_to_num(widths / np.maximum(whole, NARROWEST), nan=1.0)
     shares = np.where(np.isfinite(whole), shares, np.minimum(widths, 1.0))
-    shares[np.isnan(position) | (widths <= 1e-7)] = 0.0
+    shares[np.isnan(position) | (widths <= DISTINCT)] = 0.0
     is_added = np.arange(len(shares)) >= size
     shares[is_added if np.isinf(whole[size:]).all() else ~is_added] = 0.0
     if not shares.any():

@@ -10,6 +10,7 @@ from scipy import sparse
 from decomp.core.linear_model import Floats, LinearModel
 from decomp.core.magnitudes import Magnitudes
 from decomp.core.scaling import Units, power_of_two, typical
+from decomp.core.tolerances import MASTER_FEASIBLE
 from decomp.solvers import Solution, Solver
 
 FEASIBILITY, TOTAL = -1, -2
@@ -158,7 +159,10 @@ class Master:
             self._pool_has_value = np.array([r.group != FEASIBILITY for r in self._pool])
         excess = self._pool_table[:, -1] - self._pool_table[:, :-1] @ columns
         violated = np.flatnonzero(
-            excess > np.where(self._pool_has_value, max(tolerance / self._unit, 2e-7), 2e-7)
+            excess
+            > np.where(
+                self._pool_has_value, max(tolerance / self._unit, MASTER_FEASIBLE), MASTER_FEASIBLE
+            )
         )
         if not len(violated):
             return False

@@ -5,31 +5,55 @@ branched on. An integer one is evaluated exactly; if the bound is still below th
 scenarios strengthen their cuts or vote on where to split the box.
 """
 
+import copy
 import math
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 
 from decomp.core.deadlines import CutShort
 from decomp.core.linear_model import Floats
-from decomp.core.problem import Box, Problem, Split
+from decomp.core.problem import Problem
+from decomp.methods.cuts.family import MasterPoint, as_family
 from decomp.methods.cuts.rounds import Rounds
 from decomp.methods.cuts.separation import Separator, as_row
-from decomp.methods.incumbent import Appraiser
 from decomp.methods.monitor import Monitor, Stop
+from decomp.methods.plan_evaluator import PlanEvaluator
 from decomp.methods.settings import LShaped
 from decomp.methods.tree import branching
-from decomp.methods.tree.bounding_box import FARTHEST, Reach
-from decomp.methods.tree.master import FEASIBILITY, Master, Point, Row
+from decomp.methods.tree.division import Divider
+from decomp.methods.tree.heuristics import Diving
+from decomp.methods.tree.master import Master, Point
 from decomp.methods.tree.nodes import Node, OpenNodes
+from decomp.methods.tree.relaxation import NodeRelaxation
+from decomp.methods.tree.rules import TreeNode
 from decomp.methods.tree.stabilisation import Stabiliser, stabiliser
 
-_INHERITED_CUTS = 400
-# Splits that can only help the arithmetic, in a whole run; and the depth of an endless box.
-_BLIND_SPLITS, _ENDLESS_DEPTH = 200, 200
+# Below the solver's tolerance, a violated cut no longer moves the master.
+_MOST_REPEATS = 3
+
+
+@dataclass(frozen=True, eq=False)
+class _Round:
+    """One round of cuts at the master's optimum, which has been found ``repeats`` times before."""
+
+    node: Node
+    point: Point
+    x: Floats
+    repeats: int
+    relaxed_cost: float
+    violation: float
+    is_worthwhile: bool
+
+    @property
+    def may_cut(self) -> bool:
+        return self.repeats < _MOST_REPEATS
 
 
 class Tree:
+    """Its steps return whether the node's master should be solved again."""
+
     def __init__(
         self,
         problem: Problem,
@@ -42,14 +66,23 @@ class Tree:
     ) -> None:
         """With ``reusable``, the shared cuts stay valid when the master's costs change."""
         self.current: Node | None = None
-        self.appraiser = Appraiser(problem, master.first.cost, rounds, monitor)
-        self._units = monitor.magnitudes.coordinates
-        self._blind_splits, self._is_precise = 0, False
-        self._problem, self._settings, self._first = problem, settings, master.first
-        self._master, self._rounds, self._monitor, self._nodes = master, rounds, monitor, nodes
+        self.plans = PlanEvaluator(problem, master.first.cost, rounds, monitor)
+        self._settings, self._master, self._rounds = settings, master, rounds
+        self._monitor, self._nodes = monitor, nodes
+        self._integer, self._units = master.first.integer, monitor.magnitudes.coordinates
         self._cuts = Separator(master, rounds, nodes, problem.root_box() if reusable else None)
-        self._reach = Reach()
-        self._next_dive = 0
+        self._relaxation = NodeRelaxation(
+            master, self._cuts, nodes, monitor, settings.reduced_cost_fixing
+        )
+        self._divider = Divider(problem, settings, master, nodes, self._units)
+        self._families = [as_family(family) for family in settings.cut_families]
+        self._rules = [
+            *copy.deepcopy(settings.branching_rules),
+            branching.ScenarioVotes(settings.early_split_quorum),
+            branching.MostFractional(),
+        ]
+        self._heuristics = [*[Diving()] * settings.diving, *copy.deepcopy(settings.heuristics)]
+        # While cuts are exact at integer points, valuing one costs little more than cutting.
         self._evaluates_eagerly = True
 
     def search(self, after_round: Callable[[], None] = lambda: None) -> str:
@@ -70,232 +103,157 @@ class Tree:
             return "infeasible"
         return "optimal" if monitor.proven else "stalled"
 
-    @property
-    def _cutoff(self) -> float:
-        return self._monitor.incumbent - 0.999 * self._monitor.tolerance
-
-    @property
-    def _noise(self) -> float:
-        """Violations below this cannot matter to the gap."""
-        return 0.05 * self._monitor.tolerance
-
     def _process(self, node: Node) -> None:
-        if node.bound >= self._cutoff:
+        if node.bound >= self._monitor.cutoff:
             self._nodes.close(node.bound)
             return
         if node.depth == 0:
-            node.box = branching.integral(node.box, self._first.integer)
+            node.box = branching.integral(node.box, self._integer)
             if (node.box.lower > node.box.upper).any():
                 return
-        self._master.set_bounds(node.box.lower, node.box.upper)
-        self._master.load(node.active, self._nodes.shared_cuts + node.cuts)
-        steady = stabiliser("none" if node.depth else self._settings.stabilisation, self._first)
-        last: Point | None = None
-        repeats = 0
-        while (point := self._solve_master(node, precise=repeats > 0)) is not None:
-            # Below the solver's tolerance, a violated cut no longer moves the master.
-            is_stuck = (
-                last is not None
-                and point.objective <= last.objective
-                and np.array_equal(point.x, last.x)
-            )
-            last, repeats = point, (repeats + 1) * is_stuck
-            own = [
-                as_row(c)
-                for family in self._settings.cut_families
-                for c in family(point.x, node.box)
-            ]
-            if self._cuts.add_violated(node, own, point, self._noise) and repeats < 3:
+        self._relaxation.load(node)
+        steady = stabiliser(
+            "none" if node.depth else self._settings.stabilisation, self._master.first
+        )
+        last, repeats = None, 0
+        while (point := self._relaxation.solve(node, precise=repeats > 0)) is not None:
+            last, repeats = point, repeats + 1 if _is_repeat(point, last) else 0
+            if self._cut_by_families(node, point) and repeats < _MOST_REPEATS:
                 continue
             if not repeats and self._cut_nearby(node, point, steady):
                 continue
-            if not self._cut_or_branch(node, point, steady, may_cut=repeats < 3):
+            goes_on = self._cut_or_branch(node, point, steady, repeats)
+            if not goes_on:
+                self.current = None
+            self._end_round()
+            if not goes_on:
                 break
 
-    def _solve_master(self, node: Node, precise: bool) -> Point | None:
-        """Return the master's optimum, or None if that closes the node."""
-        master, self._is_precise = self._master, precise
-        point: Point | str | None = master.solve(self._noise, precise)
-        while point == "unbounded" and self._cuts.cut_off(master.ray, node):
-            point = master.solve(self._noise, precise)
-        if self._cuts.is_unbounded_if_feasible and self._monitor.plan is not None:
-            raise Stop("unbounded")
-        if (
-            point == "unbounded"
-            and (point := self._reach.solve(master, node.box, self._noise)) is None
-        ):
-            far = f"the search reached a size of {FARTHEST:.0e} with no bound"
-            self._monitor.note(f"{far}; the problem may be unbounded")
-        if not isinstance(point, Point):
-            if point != "infeasible":
-                self._nodes.close(node.bound)
-            return None
-        if not self._cuts.is_unbounded_if_feasible:
-            node.bound = max(node.bound, point.bound)
-        self._monitor.raise_bound(min(node.bound, self._nodes.bound))
-        node.active = list(self._master.active)
-        if node.bound >= self._cutoff:
-            self._nodes.close(node.bound)
-            return None
-        if reason := self._monitor.reason_to_stop():
-            raise Stop(reason)
-        if self._settings.reduced_cost_fixing:
-            self._fix_by_reduced_cost(node, point)
-        return point
-
-    def _fix_by_reduced_cost(self, node: Node, point: Point) -> None:
-        size, box = len(point.x), node.box
-        if self._cuts.is_unbounded_if_feasible or not math.isfinite(point.bound + self._cutoff):
-            return
-        moved = point.bound + np.abs(point.reduced_costs)
-        fixed = self._first.integer & (moved >= self._cutoff) & (box.lower < box.upper)[:size]
-        fixed &= point.x == np.where(point.reduced_costs > 0, box.lower[:size], box.upper[:size])
-        if fixed.any():
-            self._nodes.close(float(moved[fixed].min()))
-            lower, upper = box.lower.copy(), box.upper.copy()
-            lower[:size][fixed] = upper[:size][fixed] = point.x[fixed]
-            node.box = Box(lower, upper)
-            self._master.set_bounds(lower, upper)
+    def _cut_by_families(self, node: Node, point: Point) -> bool:
+        seen = MasterPoint(point.x, point.values, node.box)
+        rows = [as_row(cut) for family in self._families for cut in family.master_cuts(seen)]
+        return self._cuts.add_violated(node, rows, point, self._monitor.noise) > 0
 
     def _cut_nearby(self, node: Node, point: Point, steady: Stabiliser) -> bool:
-        """Cut at the stabiliser's point; return whether the master should be solved again."""
-        x = steady.propose(self._master, point, node.box)
+        """Cut at the stabiliser's point."""
+        monitor, x = self._monitor, steady.propose(self._master, point, node.box)
         if x is point.x:
             return False
         answer = self._cuts.ask(x, node)
-        cost = self.appraiser.first_cost(x) + answer.recourse
+        cost = self.plans.first_cost(x) + answer.recourse
         steady.learn(x, cost)
-        is_integer = branching.fractional_split(x, self._first.integer) is None
-        if is_integer and self._evaluates_eagerly and cost < self._monitor.incumbent:
-            self._evaluates_eagerly = self.appraiser.attempt(x) <= cost + self._noise
+        is_integer = branching.fractional_split(x, self._integer) is None
+        if is_integer and self._evaluates_eagerly and cost < monitor.incumbent:
+            self._evaluates_eagerly = self.plans.attempt(x) <= cost + monitor.noise
         self._cuts.add(node, answer.rows)
         self._end_round()
-        gap = max(self._cutoff - point.objective, 0.0) if math.isfinite(self._cutoff) else 0.0
-        is_close = cost - point.objective <= max(self._noise, self._settings.root_tail * gap)
+        gap = max(monitor.cutoff - point.objective, 0.0) if monitor.cutoff < math.inf else 0.0
+        is_close = cost - point.objective <= max(monitor.noise, self._settings.root_tail * gap)
         return not is_close and point.bound > -math.inf
 
-    def _cut_or_branch(self, node: Node, point: Point, steady: Stabiliser, may_cut: bool) -> bool:
-        """Cut at the master's optimum. Return False once the node is branched on or closed."""
-        split = branching.fractional_split(point.x, self._first.integer)
-        x = point.x if split else self.appraiser.rounded(point.x)
-        if not (split or (is_plan := self.appraiser.admits(x))):
-            # A big-M can make much of what rounding takes away.
-            x, split = point.x, branching.fractional_split(point.x, self._first.integer, 0.0)
+    def _cut_or_branch(self, node: Node, point: Point, steady: Stabiliser, repeats: int) -> bool:
+        """Cut at the master's optimum, and go on by what kind of point it is."""
+        # A big-M can make much of what rounding takes away, so the rounded point is checked.
+        is_plan = branching.fractional_split(point.x, self._integer) is None
+        is_plan = is_plan and self.plans.admits(self.plans.rounded(point.x))
+        x = self.plans.rounded(point.x) if is_plan else point.x
         answer = self._cuts.ask(x, node)
-        relaxed = self.appraiser.first_cost(x) + answer.recourse
-        steady.learn(x, relaxed)
-        violation = self._cuts.add_violated(node, answer.rows, point, self._noise)
-        gap = (
-            self._cutoff - point.objective
-            if self._cutoff < math.inf
-            else 0.01 * abs(point.objective)
-        )
-        worthwhile = (
-            0.0
-            if relaxed >= self._cutoff
-            else max(
-                self._noise,
-                (self._settings.node_tail if node.depth else self._settings.root_tail) * gap,
-            )
-        )
-        goes_on, shortfall = may_cut and violation > worthwhile, 0.0
-        if not split and math.isfinite(relaxed):
-            if not goes_on or (self._evaluates_eagerly and relaxed < self._monitor.incumbent):
-                shortfall = (self.appraiser.evaluate(x) if is_plan else relaxed) - relaxed
-                self._evaluates_eagerly = shortfall <= self._noise
-            if not goes_on and self._can_wait(node):
-                self._end_round()
-                self._nodes.push(node)
-                return False
-            if not goes_on and is_plan:
-                goes_on, split = self._at_integer(node, point, x, shortfall, violation, may_cut)
-        elif not goes_on:
-            goes_on, split = self._at_fraction(node, point, x, split)
-        self._end_round()
-        if not goes_on:
-            is_blind = not split and shortfall <= self._noise
-            self._branch(node, split or self._fallback_split(point, x, node, is_blind))
-        return goes_on
+        cost = self.plans.first_cost(x) + answer.recourse
+        steady.learn(x, cost)
+        violation = self._cuts.add_violated(node, answer.rows, point, self._monitor.noise)
+        is_worthwhile = repeats < _MOST_REPEATS and violation > self._least_gain(node, point, cost)
+        cuts = _Round(node, point, x, repeats, cost, violation, is_worthwhile)
+        if is_plan and math.isfinite(cost):
+            return self._at_plan(cuts)
+        return is_worthwhile or self._at_fraction(cuts)
 
-    def _can_wait(self, node: Node) -> bool:
-        """Refining is costly, so nodes whose bounds lie far lower go first."""
+    def _least_gain(self, node: Node, point: Point, relaxed_cost: float) -> float:
+        """Return the violation below which more cuts do less good than branching."""
+        cutoff, settings = self._monitor.cutoff, self._settings
+        if relaxed_cost >= cutoff:
+            return 0.0
+        gap = cutoff - point.objective if cutoff < math.inf else 0.01 * abs(point.objective)
+        return max(
+            self._monitor.noise, (settings.node_tail if node.depth else settings.root_tail) * gap
+        )
+
+    def _at_fraction(self, cuts: _Round) -> bool:
+        """Choose a split, try the heuristics, and branch unless a new plan closes the node."""
+        node, monitor = cuts.node, self._monitor
+        view = TreeNode(
+            x=cuts.x,
+            box=node.box,
+            integer=self._integer,
+            units=self._units,
+            number=monitor.nodes,
+            depth=node.depth,
+            objective=cuts.point.objective,
+            cutoff=monitor.cutoff,
+            solve=self._relaxation.probe,
+            scenario_votes=lambda: self._rounds.early_splits(cuts.x, node.box),
+        )
+        split = branching.choose(self._rules, view)
+        points = [x for heuristic in self._heuristics for x in heuristic.points(view)]
+        self._relaxation.restore(node)
+        for x in points:
+            self.plans.attempt(x)
+        if node.bound >= monitor.cutoff:
+            return True
+        self._divider.divide(node, split or self._divider.blind_split(node, cuts.point.x, cuts.x))
+        return False
+
+    def _at_plan(self, cuts: _Round) -> bool:
+        """Value the point, and see by how much the cuts fall short of that."""
+        node, monitor = cuts.node, self._monitor
+        is_promising = self._evaluates_eagerly and cuts.relaxed_cost < monitor.incumbent
+        if cuts.is_worthwhile and not is_promising:
+            return True
+        shortfall = self.plans.evaluate(cuts.x) - cuts.relaxed_cost
+        self._evaluates_eagerly = shortfall <= monitor.noise
+        if cuts.is_worthwhile or node.bound >= monitor.cutoff:
+            return True
+        # Refining is costly, so nodes whose bounds lie far lower go first.
         lowest = self._nodes.lowest_open
-        return lowest + 0.5 * (self._cutoff - lowest) < node.bound < self._cutoff
+        if node.bound > lowest + 0.5 * (monitor.cutoff - lowest):
+            self._nodes.push(node)
+            return False
+        if cuts.may_cut and cuts.violation >= shortfall and cuts.violation > 0:
+            return True
+        if cuts.point.is_confined and shortfall <= monitor.noise:
+            if not (cuts.violation and cuts.may_cut):
+                self._relaxation.bounding_box.widen()
+            return True
+        return self._refine(cuts, shortfall)
 
-    def _at_fraction(
-        self, node: Node, point: Point, x: Floats, split: Split | None
-    ) -> tuple[bool, Split | None]:
-        """Return whether to solve the master again, or else where to split."""
-        if len(node.box.lower) > len(x):
-            votes = self._rounds.early_splits(x, node.box)
-            split = (
-                branching.voted_split(
-                    votes, node.box, self._units, self._settings.early_split_quorum
-                )
-                or split
-            )
-        if self._settings.diving and self._monitor.nodes >= self._next_dive:
-            self._next_dive = 2 * self._monitor.nodes + 1
-            found = branching.dive(self._master, point, self._first.integer, node.box, self._cutoff)
-            if found is not None:
-                self.appraiser.attempt(found)
-        return node.bound >= self._cutoff, split
-
-    def _at_integer(
-        self, node: Node, point: Point, x: Floats, shortfall: float, violation: float, may_cut: bool
-    ) -> tuple[bool, Split | None]:
-        """The same, where the exact value exceeds the scenarios' cuts by ``shortfall``."""
-        if node.bound >= self._cutoff or (may_cut and violation >= shortfall and violation > 0):
-            return True, None
-        if point.is_confined and shortfall <= self._noise:
-            if not (violation and may_cut):
-                self._reach.widen()
-            return True, None
-        answer, votes, suggestion = self._rounds.refine(x, node.box, self._noise)
-        gain = self.appraiser.first_cost(x) + answer.recourse - point.objective
-        if gain - violation > self._noise:
-            self._cuts.add_violated(node, answer.rows, point, self._noise)
+    def _refine(self, cuts: _Round, shortfall: float) -> bool:
+        """Have the scenarios strengthen their cuts; if that is too little, split by their votes."""
+        node, point, x, monitor = cuts.node, cuts.point, cuts.x, self._monitor
+        answer, votes, suggestion = self._rounds.refine(x, node.box, monitor.noise)
+        gain = self.plans.first_cost(x) + answer.recourse - point.objective
+        if gain - cuts.violation > monitor.noise:
+            self._cuts.add_violated(node, answer.rows, point, monitor.noise)
         if suggestion is not None:
-            self.appraiser.attempt(suggestion)
+            self.plans.attempt(suggestion)
         split = branching.voted_split(votes, node.box, self._units)
-        if votes and split is None and may_cut and not self._is_precise:
+        if votes and split is None and cuts.repeats < 2:
             # The point may lie just outside its box, within the master's tolerance.
-            return True, None
-        is_enough = gain >= min(self._cutoff - point.objective, shortfall / 2)
-        return may_cut and gain > self._noise and (is_enough or split is None), split
-
-    def _fallback_split(self, point: Point, x: Floats, node: Node, is_blind: bool) -> Split | None:
-        """A split is blind if the cuts meet the value, and only accuracy holds the bound back."""
-        self._blind_splits += is_blind
-        if is_blind and self._blind_splits > _BLIND_SPLITS:
-            return None
-        if is_blind and (split := branching.fractional_split(point.x, self._first.integer, 0.0)):
-            return split
-        position, root = self._problem.coordinates(x), self._problem.root_box()
-        return branching.fallback_split(position, self._first.integer, node.box, root, self._units)
-
-    def _branch(self, node: Node, split: Split | None) -> None:
-        if split is None or self._is_endless(node, split):
-            self._nodes.close(node.bound)
-            return
-        active = [row for row in self._master.active if row.idle < 2]
-        if node.depth == 0:
-            self._nodes.root_cuts = active
-        # Box rows define the node, so they are never forgotten.
-        cuts = [row for row in node.cuts[:-_INHERITED_CUTS] if row.group == FEASIBILITY]
-        cuts += node.cuts[-_INHERITED_CUTS:]
-        for box in branching.halves(node.box, split):
-            limits: list[Row] = []
-            if split.coordinate >= self._first.num_columns:
-                limits = [as_row(cut) for cut in self._problem.box_rows(split.coordinate, box)]
-            self._nodes.push(Node(box, node.bound, active + limits, cuts + limits, node.depth + 1))
-
-    def _is_endless(self, node: Node, split: Split) -> bool:
-        """Splitting a range without an end may never exhaust it."""
-        width = node.box.upper[split.coordinate] - node.box.lower[split.coordinate]
-        is_vast = width > FARTHEST * self._units[split.coordinate]
-        return is_vast and node.depth > _ENDLESS_DEPTH + 2 * self._first.num_columns
+            return True
+        is_enough = gain >= min(monitor.cutoff - point.objective, shortfall / 2)
+        if cuts.may_cut and gain > monitor.noise and (is_enough or split is None):
+            return True
+        if split is None and shortfall <= monitor.noise:
+            split = self._divider.blind_split(node, point.x, x)
+        elif split is None:
+            split = self._divider.fallback_split(node, x)
+        self._divider.divide(node, split)
+        return False
 
     def _end_round(self) -> None:
         self._monitor.end_iteration()
         self._after_round()
+
+
+def _is_repeat(point: Point, last: Point | None) -> bool:
+    return (
+        last is not None and point.objective <= last.objective and np.array_equal(point.x, last.x)
+    )

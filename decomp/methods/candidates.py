@@ -4,49 +4,48 @@ import numpy as np
 
 from decomp.core.linear_model import Floats
 from decomp.core.problem import Box
-from decomp.methods.cuts.rounds import Pool, Rounds
-from decomp.methods.hedging.bundles import nested_monitor
-from decomp.methods.incumbent import Appraiser
+from decomp.methods.bundles import nested_monitor
 from decomp.methods.monitor import Monitor, Stop
+from decomp.methods.plan_evaluator import PlanEvaluator
 from decomp.methods.session import Session
 from decomp.methods.settings import LShaped
 from decomp.methods.tree.master import Master
 from decomp.methods.tree.nodes import Node, OpenNodes
 from decomp.methods.tree.search import Tree
 
-_POLISH_ROUNDS, _SETTLING_ROUNDS = 60, 1000
+_SETTLING_ROUNDS = 1000
 _POLISH_GROUPS = 20
 _TRIES = 2
 
 
 class Candidates:
-    def __init__(self, session: Session, scenarios: Pool, polish: bool) -> None:
-        self._session, problem, monitor = session, session.problem, session.monitor
-        self._first = problem.first_stage()
-        groups = min(len(problem.probabilities), _POLISH_GROUPS)
-        self._rounds = Rounds(
-            scenarios, problem.probabilities, groups, self._first.num_columns, monitor.magnitudes
+    def __init__(self, session: Session, polish_rounds: int) -> None:
+        self._session, self._first = session, session.first_stage
+        self._rounds = session.rounds(_POLISH_GROUPS)
+        self._plans = PlanEvaluator(
+            session.problem, self._first.cost, self._rounds, session.monitor
         )
-        self.appraiser = Appraiser(problem, self._first.cost, self._rounds, monitor)
         # With no integers to fix, polishing would be the whole L-shaped method.
-        self._polishes = polish and self._first.integer.any() and not self._first.integer.all()
+        is_mixed = self._first.integer.any() and not self._first.integer.all()
+        self._polishes = polish_rounds if is_mixed else 0
         self._tried: set[bytes] = set()
 
     def search(self, solutions: Floats, centre: Floats, rho: Floats) -> None:
         """Try the rounded average, and the untried solutions that are nearest to it."""
-        self.attempt(self.appraiser.rounded(centre))
+        self.attempt(centre)
         tries = 0
         for index in np.argsort((solutions - centre) ** 2 @ rho, kind="stable"):
             if (tries := tries + self.attempt(solutions[index])) == _TRIES:
                 break
 
     def attempt(self, x: Floats) -> bool:
-        """Evaluate and polish a point; return whether it was new."""
+        """Round, evaluate and polish a point; return whether it was new."""
+        x = self._plans.rounded(x)
         key = (x[self._first.integer] if self._polishes else x).tobytes()
-        if key in self._tried or not self.appraiser.admits(x):
+        if key in self._tried or not self._plans.admits(x):
             return False
         self._tried.add(key)
-        self.appraiser.evaluate(x)
+        self._plans.evaluate(x)
         if self._polishes:
             self._polish(x)
         return True
@@ -66,7 +65,7 @@ class Candidates:
         root, integer = self._session.problem.root_box(), self._first.integer
         lower, upper = root.lower.copy(), root.upper.copy()
         lower[: len(x)][integer] = upper[: len(x)][integer] = x[integer]
-        if self._search(Box(lower, upper), self._monitor(_POLISH_ROUNDS)) == "unbounded":
+        if self._search(Box(lower, upper), self._monitor(self._polishes)) == "unbounded":
             raise Stop("unbounded")
 
     def _monitor(self, rounds: int) -> Monitor:
@@ -83,7 +82,7 @@ class Candidates:
         )
         inner.offer(monitor.incumbent, monitor.plan)
         status = Tree(problem, LShaped(), master, self._rounds, inner, nodes).search()
-        monitor.offer(inner.incumbent, inner.plan, inner.scenario_costs, inner.is_exact)
+        monitor.offer(inner.incumbent, inner.plan, inner.scenario_costs, inner.is_exact, inner.x)
         for note in inner.notes:
             monitor.note(note)
         return status

@@ -1,6 +1,7 @@
 """Turns a first stage into a plan with a checked value."""
 
 import math
+from functools import cached_property
 
 import numpy as np
 
@@ -12,14 +13,16 @@ from decomp.methods.cuts.rounds import Rounds, Valuation
 from decomp.methods.monitor import Monitor, Stop
 
 
-class Appraiser:
+class PlanEvaluator:
     """Offers points to the monitor, at the costs that ``cost`` gives the first stage."""
 
     def __init__(self, problem: Problem, cost: Floats, rounds: Rounds, monitor: Monitor) -> None:
-        self.best_x: Floats | None = None
         self._problem, self._cost, self._rounds, self._monitor = problem, cost, rounds, monitor
         self._first = problem.first_stage()
-        self._check = FirstStageCheck(self._first, monitor.magnitudes)
+
+    @cached_property
+    def _check(self) -> FirstStageCheck:
+        return FirstStageCheck(self._first, self._monitor.magnitudes)
 
     def rounded(self, x: Floats) -> Floats:
         return np.where(self._first.integer, np.round(x), x) + 0.0
@@ -52,6 +55,5 @@ class Appraiser:
         terms = float(np.abs(self._cost) @ np.abs(x)) + abs(recourse.expected)
         if cost < self._monitor.incumbent and self._monitor.can_resolve(cost, terms):
             plan, costs = self._problem.plan(x), first_cost + recourse.by_scenario
-            self._monitor.offer(cost, plan, costs, recourse.is_exact)
-            self.best_x = x
+            self._monitor.offer(cost, plan, costs, recourse.is_exact, x)
         return cost

@@ -10,7 +10,7 @@ _MOST_POINTS = 150
 _STIFFNESS, _RIDGE = 30.0, 1e-8
 
 
-class Hull:
+class InnerApproximation:
     def __init__(self, units: Floats) -> None:
         self._units = units
         self._points, self._costs = np.empty((0, len(units))), np.empty(0)
@@ -19,17 +19,21 @@ class Hull:
     def add(self, x: Floats, cost: float) -> None:
         same = np.abs((self._points - x) / self._units).max(axis=1, initial=0.0) <= 1e-9
         if same.any():
-            self._costs[same] = np.minimum(self._costs[same], cost)
+            # The new point may lie in a box that its near twin just misses.
+            self._points[same], self._costs[same] = x, np.minimum(self._costs[same], cost)
             return
         kept = np.sort(np.argsort(self._idle, kind="stable")[: _MOST_POINTS - 1])
         self._points = np.vstack([self._points[kept], x])
         self._costs, self._idle = np.append(self._costs[kept], cost), np.append(self._idle[kept], 0)
 
-    def cheapest(self, prices: Floats) -> tuple[Floats, float] | None:
-        """Return the point of least ``cost + prices @ x``, and that sum."""
-        if not len(self._costs):
+    def solutions(self) -> tuple[Floats, Floats]:
+        return self._points, self._costs
+
+    def cheapest(self, prices: Floats, lower: Floats, upper: Floats) -> tuple[Floats, float] | None:
+        """Return the point within bounds of least ``cost + prices @ x``, and that sum."""
+        if not (fits := ((lower <= self._points) & (self._points <= upper)).all(axis=1)).any():
             return None
-        priced = self._costs + self._points @ prices
+        priced = np.where(fits, self._costs + self._points @ prices, np.inf)
         return self._points[priced.argmin()], float(priced.min())
 
     def project(self, prices: Floats, centre: Floats, rho: Floats) -> tuple[Floats, float]:

@@ -1,0 +1,54 @@
+"""Every tolerance that a bound or a plan rests on. docs/methods.md says how they act together.
+
+Distances are in the scaled units of ``decomp.core.scaling``.
+"""
+
+# Floating point
+
+ROUNDING = 2.0**-50
+"""What a sum may lose, relative to the magnitudes of its terms."""
+
+CANCELLED = 1e-11
+"""A sum this small beside its terms is taken for a zero that rounding has spoilt."""
+
+MOST_CANCELLATION = 1e9
+"""A plan whose terms exceed its cost by more has no value that could be trusted."""
+
+# Feasibility
+
+FEASIBLE, NEARLY_FEASIBLE = 1e-8, 2e-7
+"""By how much a solution may miss a row; the second if no solve does better."""
+
+PLAN_FEASIBLE = 1e-6
+"""The same for a plan from outside, whose numbers may have been rounded."""
+
+INTEGRALITY = 1e-6
+"""How far from whole a master's value may be, to be rounded and checked rather than branched on."""
+
+MASTER_FEASIBLE = 2e-7
+"""A cut that is violated by less does not move the master."""
+
+# Branching
+
+DISTINCT = 1e-7
+"""Points or bounds that are closer count as the same."""
+
+NARROWEST = 1e-9
+"""The least that a split must take off a box."""
+
+WIDEST_JUMP = 1e-5
+"""The most that a branching rule may leave out between two halves."""
+
+# Gaps
+
+GAP_FLOOR = 1e-3
+"""The least denominator of a relative gap, so that an optimum of zero can be proved."""
+
+LEAST_GAP = 1e-9
+"""The relative gap that stands for none."""
+
+FALLING_RAY = 1e-9
+"""The least slope, relative to its terms, at which a ray proves a problem unbounded."""
+
+CONTRADICTION = 1e-5
+"""How far, relatively, an exact value may pass a bound before the bound counts as invalid."""
