@@ -14,50 +14,121 @@ if TYPE_CHECKING:
     from decomp.core.errors import DecompError, InputError
     from decomp.core.formats import ModelFormat
     from decomp.core.linear_model import LinearModel
-    from decomp.core.problem import Box, Cut, Problem, Refinement, Split, Subproblem
+    from decomp.core.magnitudes import Magnitudes
+    from decomp.core.problem import (
+        Box,
+        Cut,
+        ExtensiveForm,
+        Outcome,
+        Problem,
+        Refinement,
+        Split,
+        Subproblem,
+    )
     from decomp.core.result import Evaluation, Iteration, Result
     from decomp.experiments.estimates import Estimate
     from decomp.experiments.saa import SaaResult
     from decomp.experiments.sampling import Sampling
     from decomp.linear.problem import LinearProblem
-    from decomp.methods.settings import Extensive, LShaped, ProgressiveHedging
+    from decomp.methods.bundles import Bundle, PricedSolution
+    from decomp.methods.cuts.family import CutFamily, MasterPoint, ScenarioPoint
+    from decomp.methods.hedging.rho import CostProportionalRho, HedgingIteration, RhoRule
+    from decomp.methods.interface import Method, setting
+    from decomp.methods.session import Session
+    from decomp.methods.settings import DualDecomposition, Extensive, LShaped, ProgressiveHedging
+    from decomp.methods.tree.rules import BranchingRule, Heuristic, TreeNode
+    from decomp.solvers import Solver
 
 __version__ = "0.1.0"
 
 __all__ = [
     "Box",
+    "BranchingRule",
+    "Bundle",
+    "CostProportionalRho",
     "Cut",
+    "CutFamily",
     "DecompError",
+    "DualDecomposition",
     "Estimate",
     "Evaluation",
     "Extensive",
+    "ExtensiveForm",
+    "HedgingIteration",
+    "Heuristic",
     "InputError",
     "Iteration",
     "LShaped",
     "LinearModel",
     "LinearProblem",
+    "Magnitudes",
+    "MasterPoint",
+    "Method",
     "ModelFormat",
+    "Outcome",
+    "PricedSolution",
     "Problem",
     "ProgressiveHedging",
     "Refinement",
     "Result",
+    "RhoRule",
     "SaaResult",
     "Sampling",
+    "ScenarioPoint",
+    "Session",
+    "Solver",
     "Split",
     "Subproblem",
+    "TreeNode",
     "evaluate",
     "load",
     "saa",
+    "setting",
     "solve",
 ]
 
 _HOMES = {
+    "solvers": ("Solver",),
+    "core.magnitudes": ("Magnitudes",),
+    "methods.hedging.rho": (
+        "CostProportionalRho",
+        "HedgingIteration",
+        "RhoRule",
+    ),
+    "methods.tree.rules": (
+        "BranchingRule",
+        "Heuristic",
+        "TreeNode",
+    ),
+    "methods.cuts.family": (
+        "CutFamily",
+        "MasterPoint",
+        "ScenarioPoint",
+    ),
+    "methods.bundles": (
+        "Bundle",
+        "PricedSolution",
+    ),
+    "methods.session": ("Session",),
+    "methods.interface": (
+        "Method",
+        "setting",
+    ),
     "api": ("evaluate", "load", "saa", "solve"),
     "core.errors": ("DecompError", "InputError"),
     "linear.problem": ("LinearProblem",),
     "core.linear_model": ("LinearModel",),
-    "methods.settings": ("Extensive", "LShaped", "ProgressiveHedging"),
-    "core.problem": ("Box", "Cut", "Problem", "Refinement", "Split", "Subproblem"),
+    "methods.settings": ("DualDecomposition", "Extensive", "LShaped", "ProgressiveHedging"),
+    "core.problem": (
+        "ExtensiveForm",
+        "Outcome",
+        "Box",
+        "Cut",
+        "Problem",
+        "Refinement",
+        "Split",
+        "Subproblem",
+    ),
     "core.formats": ("ModelFormat",),
     "core.result": ("Evaluation", "Iteration", "Result"),
     "experiments.estimates": ("Estimate",),

@@ -143,6 +143,8 @@ class Session:
         table, shape = np.asarray(prices, float), (len(self.bundles), self.first_stage.num_columns)
         if table.shape != shape:
             raise InputError(f"prices: expected shape {shape}, found {table.shape}")
+        if not np.isfinite(table).all():
+            raise InputError("prices: some are not finite")
         tolerance = self.monitor.tolerance / 4 if tolerance is None else tolerance
         return self.map(Bundle.minimise, table, box, tolerance, rounds)
 

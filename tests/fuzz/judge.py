@@ -18,16 +18,18 @@ def faults(case, result, gap):
         *_status_faults(case, result, gap),
         *_bound_faults(case, result),
         *_objective_faults(case, result),
-        *plan_faults(case, result.plan, result.objective),
+        *plan_faults(case, result.plan, result.objective, result.objective_is_exact),
     ]
 
 
-def plan_faults(case, plan, objective):
+def plan_faults(case, plan, objective, is_exact=True):
+    """A value that is marked inexact may be worse than the plan's, but never better."""
     if plan is None:
         if objective is not None:
             yield f"objective {objective!r} without a plan"
         return
     least, most = case.plan_costs(plan)
+    most = most if is_exact else inf
     if least == inf:
         yield f"the plan {plan} is infeasible"
     elif objective is None:

@@ -15,12 +15,19 @@ def test_a_stored_result_opens(cli, path):
     assert cli("report", path, "-o", "page.html").code == 0
 
 
-@pytest.mark.parametrize("method", ["lshaped", "ph"])
+@pytest.mark.parametrize("method", ["lshaped", "ph", "dual"])
 def test_a_stored_checkpoint_resumes(cli, method):
     shutil.copy(STORED / f"checkpoint-1-{method}.h5", "state.h5")
     result = cli("solve", SMALL, "--method", method, "--checkpoint", "state.h5", "--json").json
     assert result["trace"][0]["iteration"] > 3
     assert result["objective"] == pytest.approx(OPTIMA[SMALL.name], rel=1e-4)
+
+
+@pytest.mark.parametrize(("version", "objective"), [(1, 30), (2, 58)])
+def test_a_stored_smps_problem_keeps_its_meaning(cli, version, objective):
+    path = STORED / f"result-1-smps-{version}.h5"
+    assert cli("export", path, "-o", "again.smps").code == 0
+    assert cli("solve", "again.smps", "--json").json["objective"] == pytest.approx(objective)
 
 
 def test_stored_parts_are_taken_up(cli, monkeypatch):

@@ -1,0 +1,120 @@
+"""What a scenario is asked and answers. All values are costs to minimise."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from decomp.core.linear_model import Floats
+
+if TYPE_CHECKING:
+    pass
+
+
+@dataclass(frozen=True, eq=False)
+class Box:
+    """Bounds on the first-stage columns, followed by any coordinates the model adds."""
+
+    lower: Floats
+    upper: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Cut:
+    """``recourse cost >= constant + slopes @ x`` for every feasible first stage ``x``.
+
+    Attributes
+    ----------
+    feasibility
+        The left-hand side is 0 instead: the cut removes points with no feasible recourse.
+    local
+        The cut holds only inside the box it was asked for.
+    """
+
+    constant: float
+    slopes: Floats
+    feasibility: bool = False
+    local: bool = False
+
+    def at(self, x: Floats) -> float:
+        return self.constant + float(self.slopes @ x)
+
+
+@dataclass(frozen=True)
+class Split:
+    """A vote to divide a box into ``coordinate <= left`` and ``coordinate >= right``.
+
+    ``right`` exceeds ``left`` by at most the model's feasibility tolerance, which lets one side
+    exclude a jump of the recourse cost. ``weight`` is relative to the scenario's other votes.
+    """
+
+    coordinate: int
+    left: float
+    right: float
+    weight: float = 1.0
+
+
+@dataclass(frozen=True, eq=False)
+class Refinement:
+    """What a scenario offers when its cuts stay below its exact value.
+
+    ``suggestion`` is a first stage that suits the scenario better, to be tried as a plan.
+    """
+
+    cut: Cut | None = None
+    splits: Sequence[Split] = ()
+    suggestion: Floats | None = None
+
+
+class FeasibleCost(float):
+    """The cost of a known recourse, which may not be the least; infinite if none was found."""
+
+
+class Subproblem(ABC):
+    """One scenario's recourse. It is built on one rank and stays there."""
+
+    @abstractmethod
+    def cut(self, x: Floats, box: Box) -> Cut:
+        """Return a cut that is valid over ``box`` and as high as is cheap at ``x``.
+
+        ``x`` lies in the box and may be fractional. A constant of minus infinity says that the
+        recourse is unbounded wherever it is feasible.
+        """
+
+    @abstractmethod
+    def value(self, x: Floats) -> float:
+        """Return the exact recourse cost of an integer-feasible ``x``; infinite if infeasible."""
+
+    def feasible_value(self, x: Floats) -> float:
+        """Return the cost of any recourse that is quick to find, once time has run out."""
+        return self.value(x)
+
+    def second_stage(self, x: Floats) -> Any:
+        """Return JSON data on the best recourse of a feasible ``x``, or None to give no account."""
+        return None
+
+    def recession_cut(self, direction: Floats) -> Cut | None:
+        """Return a cut that rises along ``direction`` as the recourse cost does in the limit.
+
+        Where the recourse ends up infeasible, return a feasibility cut that rises. Without this
+        member an unbounded first stage is searched in growing steps, and never proven unbounded.
+        """
+        return None
+
+    def refine(self, x: Floats, box: Box, value: float, tolerance: float) -> Refinement:
+        """Offer a stronger cut, or splits, at an integer-feasible ``x`` where ``cut`` fell short.
+
+        It is called right after ``cut(x, box)`` and ``value(x)``. Costs within ``tolerance``
+        count as equal. Without an offer the tree splits the box by itself.
+        """
+        return Refinement()
+
+    def early_splits(self, x: Floats, box: Box) -> Sequence[Split]:
+        """Offer splits of added coordinates at a fractional ``x``, right after ``cut(x, box)``.
+
+        A weight is the share of the relaxed solution that ``x`` could not really use. Where those
+        shares are large, the tree splits there before it branches on an integer.
+        """
+        return ()
