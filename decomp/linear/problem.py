@@ -60,13 +60,13 @@ class MatrixProblem(Problem):
     ) -> list[Outcome]:
         if type(self).subproblem is not MatrixProblem.subproblem:
             return super().evaluate(plans, scenario, solver, details)
-        return self._outcomes(plans, self._oracle(scenario, solver, is_lenient=True))
+        return self._outcomes(plans, self._oracle(scenario, solver, is_lenient=True), details)
 
     def typical_magnitudes(self) -> Magnitudes:
         return self._magnitudes
 
     def prepare(self, method: str | None) -> None:
-        if method in ("lshaped", "ph") and self._tenders is not None:
+        if method not in (None, "extensive") and self._tenders is not None:
             from decomp.linear.envelope import warm_up
 
             warm_up()
@@ -163,7 +163,7 @@ class MatrixProblem(Problem):
             from decomp.linear.table_oracle import TableOracle
 
             return TableOracle(self._tenders, recourse, self._units.money, is_lenient)
-        return MatrixOracle(self._first, recourse, self._units, self._planes, solver)
+        return MatrixOracle(self._first, recourse, self._units, self._planes, solver, is_lenient)
 
     def _recourses(self, scenarios: Sequence[int]) -> list[Recourse]:
         return [self._scenarios.recourse(s) for s in scenarios if allowance()]

@@ -9,14 +9,15 @@ from scipy import sparse
 
 from decomp.core.deadlines import CutShort
 from decomp.core.linear_model import Floats, LinearModel
-from decomp.core.scaling import equilibrated, power_of_two
+from decomp.core.scaling import equilibrated, magnitudes, power_of_two
 from decomp.solvers import certificates
 from decomp.solvers.backend import PRECISE, USUAL, Solution, Strategy
-from decomp.solvers.certificates import FEASIBLE, NEARLY_FEASIBLE, DualBound
+from decomp.solvers.certificates import FEASIBLE, DualBound, loosest
 from decomp.solvers.program import Program
 
 # How far objective and bound may be apart, relative to the objective's terms.
 _AGREE, _NEARLY_AGREE = 1e-10, 1e-7
+_VAST = 1e8
 
 
 def solve_lp(
@@ -103,19 +104,19 @@ class _Evidence:
 
     def verdict(self, is_patient: bool) -> Solution | None:
         """Return the answer that the evidence proves. While patient, ask for more than enough."""
-        is_feasible = self.violation <= (FEASIBLE if is_patient else NEARLY_FEASIBLE)
+        is_feasible = self.violation <= (FEASIBLE if is_patient else loosest(self._program))
         if is_feasible and self.ray is not None:
             return Solution("unbounded", -math.inf, -math.inf, ray=self.ray)
         if is_feasible and self._agrees(is_patient):
             return replace(self.best(), status="optimal")
-        if self.farkas and (self._bound_only or self.violation > NEARLY_FEASIBLE):
+        if self.farkas and (self._bound_only or self.violation > loosest(self._program)):
             return self._with(self.farkas, Solution("infeasible", math.inf, math.inf))
         return None
 
     def best(self) -> Solution:
         if self.x is None:
             return Solution("failed")
-        objective = self.objective if self.violation <= NEARLY_FEASIBLE else math.inf
+        objective = self.objective if self.violation <= loosest(self._program) else math.inf
         if self.bound is None:
             return Solution("inexact", objective, x=self.x)
         # A solution that passes the bound owes that to a tolerance.
@@ -152,6 +153,11 @@ def _attempts(program: Program, precise: bool) -> Iterator[Solution]:
     program.forget_basis()
     yield program.claim(Strategy(precise=True, presolve=False, algorithm="primal"))
     model = program.model()
+    if (magnitudes(np.append(model.lower, model.upper)) > _VAST).any():
+        # A simplex that starts from such a bound has no digits left for the rows.
+        lower = np.where(model.lower < -_VAST, -np.inf, model.lower)
+        upper = np.where(model.upper > _VAST, np.inf, model.upper)
+        yield program.variant(replace(model, lower=lower, upper=upper)).claim(PRECISE)
     units = equilibrated(model)
     for strategy, largest_cost in (
         (Strategy(presolve=False), 2.0**10),
@@ -187,7 +193,7 @@ def _probe(program: Program, evidence: _Evidence) -> None:
             evidence.weigh_dual_ray(claim.row_duals)
             if evidence.farkas:
                 break
-    if evidence.x is None or evidence.violation > NEARLY_FEASIBLE:
+    if evidence.x is None or evidence.violation > loosest(program):
         return
     evidence.ray = find_ray(program)
     if evidence.ray is None:
