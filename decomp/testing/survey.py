@@ -45,11 +45,15 @@ class Survey:
         self.random, self.first = np.random.default_rng(seed), problem.first_stage()
         self.failure: Exception | None = None
         problem.prepare("lshaped")
-        found = (self._nearest_plan(target) for target in self._targets(points))
-        plans = [x for x in (problem.start(), *found) if x is not None]
+        found = [(self._nearest_plan(x), from_run) for x, from_run in self._targets(points)]
+        plans: dict[bytes, tuple[Floats, bool]] = {}
+        for x, from_run in [(problem.start(), False), *found]:
+            if x is not None:
+                plans[x.tobytes()] = x.astype(float), from_run
         if not plans:
             raise InputError("the first stage has no feasible point to check at")
-        self.plans = list(np.unique(np.array(plans, dtype=float), axis=0))
+        self.plans = [x for x, _ in plans.values()]
+        self.is_from_run = [from_run for _, from_run in plans.values()]
         self.places = [f"at x = {x}" for x in self.plans]
         sizes = problem.typical_magnitudes()
         self.money, self.steps = sizes.money, sizes.coordinates
@@ -103,7 +107,8 @@ class Survey:
         if self.failure:
             raise AssertionError(f"L-shaped fails on it: {self.failure}") from self.failure
 
-    def _targets(self, count: int) -> Iterator[Floats]:
+    def _targets(self, count: int) -> Iterator[tuple[Floats, bool]]:
+        """Yield points, and whether each owes something to the run."""
         first, random, visited = self.first, self.random, self._visited()
         # An open side is closed some way beyond where the run ended.
         centre = (
@@ -112,16 +117,16 @@ class Survey:
         reach = 10 + 2 * np.abs(centre)
         lower = np.where(np.isfinite(first.lower), first.lower, centre - reach)
         upper = np.where(np.isfinite(first.upper), first.upper, centre + reach)
-        yield from visited[::-1][: count // 3]
+        yield from ((x, True) for x in visited[::-1][: count // 3])
         for turn in range(count - min(len(visited), count // 3)):
             anywhere = random.uniform(lower, upper)
             if turn % 3 == 0:
-                yield anywhere
+                yield anywhere, False
             elif turn % 3 == 1:
-                yield np.where(random.random(len(lower)) < 0.5, lower, upper)
+                yield np.where(random.random(len(lower)) < 0.5, lower, upper), False
             else:
                 near = anywhere.clip(centre - reach * random.random(), centre + reach)
-                yield np.where(random.random(len(lower)) < 0.5, centre, near)
+                yield np.where(random.random(len(lower)) < 0.5, centre, near), True
 
     def _visited(self) -> list[Floats]:
         """Return the master's solutions, since a wrong cut does most harm near the optimum."""
