@@ -73,3 +73,33 @@ def test_the_compiled_pricing_finds_the_cheapest_route():
         least = min(truth(fleet, task, terms, np.zeros(6), 0).values())
         # On one arc, the packing's LP is the pricing problem.
         assert Engine(fleet, 6).pack(task, np.arange(1), terms)[:2] == pytest.approx((least, least))
+
+
+def test_a_label_is_dropped_exactly_when_the_rule_says_so(price):
+    """Rows 0 and 1 are the rival and the label; their parents 2 and 3 start the routes."""
+    random, verdicts = np.random.default_rng(0), []
+    fleet = draw(0, arcs=1, spots=2)[0]
+    work = t.new_scratch(fleet, 2, 4, 1)
+    work.steps_left[0], work.links[:], work.heads[:] = 10**7, -1, 0
+    work.links[:2, pricing.PARENT], work.links[:, pricing.PORT] = (2, 3), 0
+    for _ in range(600):
+        rates = work.grades[frontier.COST_RATE] = np.sort(random.uniform(-4, 0, 3))
+        days, costs = random.uniform([0, 0], [2, 3]), random.uniform([0, 2], [6, 14])
+        spans, margin = random.uniform(0, 3, (2, 3)), random.choice([0.0, 2.0])
+        spots, cargoes = np.full((2, 5), random.uniform(0, 3)), random.integers(2, size=2)
+        breaks = days[:, None] + np.cumsum(np.c_[[0, 0], spans], axis=1)
+        heights = costs[:, None] + np.cumsum(np.c_[[0, 0], spans * rates], axis=1)
+        times = breaks[breaks >= days[1]]
+        rival, own = (np.interp(times, *pair) for pair in zip(breaks, heights, strict=True))
+        is_as_free = cargoes[0] == cargoes[1] or spots[0, t.LATEST] < days[1]
+        verdicts.append(days[0] <= days[1] and (rival + margin <= own).all() and is_as_free)
+        rows = work.labels[:2]
+        rows[:, frontier.DAY], rows[:, frontier.COST], rows[:, frontier.SPANS :] = (
+            days,
+            costs,
+            spans,
+        )
+        rows[0, frontier.FLOOR], work.links[:2, pricing.CARGO] = heights[0, -1], cargoes
+        work.marks[:] = -1
+        assert pricing._is_dominated(work, spots, 1, margin) == verdicts[-1]
+    assert 100 < sum(verdicts) < 500
