@@ -1,0 +1,200 @@
+"""Checks a benchmark's inputs, spreads its solves over ranks, and stores the result."""
+
+import logging
+import os
+import platform
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, replace
+from functools import partial
+from importlib.metadata import entry_points
+from pathlib import Path
+from typing import Any
+
+from decomp.core import plugins
+from decomp.core.errors import InputError, Interrupted
+from decomp.core.text import check_writable
+from decomp.experiments.benchmark import memory
+from decomp.experiments.benchmark.configurations import Configuration
+from decomp.experiments.benchmark.instances import Instance, Sample, find_instances
+from decomp.experiments.benchmark.optima import KnownValue, known_values
+from decomp.experiments.benchmark.process import launcher, solve_apart
+from decomp.experiments.benchmark.result import BenchmarkResult, Setup
+from decomp.experiments.benchmark.runs import BenchmarkRun
+from decomp.parallel.cores import group_cores
+from decomp.parallel.tasks import Progress, TaskRunner
+from decomp.parallel.team import Team
+from decomp.store.environment import describe_environment
+from decomp.store.fingerprint import digest
+from decomp.store.ledger import Ledger
+from decomp.store.record import Record
+
+KIND = "benchmark"
+
+logger = logging.getLogger("decomp")
+
+
+@dataclass(frozen=True)
+class Series:
+    """Everything that a benchmark is to do."""
+
+    source: str
+    instances: list[Instance]
+    checksums: dict[str, str]
+    configurations: list[Configuration]
+    known: dict[str, KnownValue]
+    sample: Sample | None
+    shift: float
+    notes: list[str]
+    output: Path | None
+    overwrite: bool
+
+    @property
+    def request(self) -> dict[str, Any]:
+        """What the solves depend on. The shift and the optima may change on resuming."""
+        return {
+            "configurations": [asdict(_setup(each)) for each in self.configurations],
+            "sample": self.sample and asdict(self.sample),
+        }
+
+    @property
+    def ledger(self) -> Ledger | None:
+        identity = [KIND, list(self.checksums.items()), self.request]
+        return Ledger(self.output, digest(identity)) if self.output else None
+
+    def group_size(self, ranks: int) -> int:
+        """Return how many of the launcher's ranks lend their cores to one solve."""
+        cores = max(each.cores for each in self.configurations)
+        if ranks > 1 and ranks % cores:
+            raise InputError(
+                f"a solve takes up to {cores} cores, so start a multiple of {cores} ranks or one "
+                f"process, not {ranks}"
+            )
+        return min(cores, ranks)
+
+
+def prepare(
+    paths: Sequence[Path],
+    configurations: list[Configuration],
+    *,
+    optima: Path | None = None,
+    sample: Sample | None = None,
+    shift: float = 1.0,
+    output: Path | None = None,
+    overwrite: bool = False,
+) -> Series:
+    """Raise now whatever can be known before the first solve."""
+    if output:
+        check_writable(output, overwrite)
+    for each in configurations:
+        plugins.load(plugins.SOLVERS, each.to_options().solver, "solver")
+        if (each.ranks or 1) > 1:
+            launcher()
+        if each.memory_limit and not memory.is_measurable():
+            raise InputError("a memory limit needs Linux's /proc, which this system lacks")
+    instances, passed = find_instances(paths, sample)
+    known, files, notes = known_values(instances, optima)
+    read = {path.resolve() for path in files}
+    if passed := [(path, why) for path, why in passed if path.resolve() not in read]:
+        notes.insert(0, f"Passed over: {', '.join(f'{path} ({why})' for path, why in passed)}.")
+    if sample:
+        kind = "a Latin hypercube" if sample.latin else "a sample"
+        notes.append(f"Each instance is {kind} of {sample.size} scenarios, seed {sample.seed}.")
+    if not hasattr(os, "sched_setaffinity"):
+        notes.append("This system cannot hold a solve to its cores.")
+    checksums = {instance.name: instance.checksum() for instance in instances}
+    source = ", ".join(map(str, paths))
+    series = Series(
+        source, instances, checksums, configurations, known, sample, shift, notes, output, overwrite
+    )
+    if ledger := series.ledger:
+        ledger.verify()
+    return series
+
+
+def perform(
+    series: Series, team: Team, progress: Progress | None = None, shard: tuple[int, int] = (0, 1)
+) -> list[BenchmarkRun]:
+    """Do or recall the solves of part ``shard[0]`` of ``shard[1]``; collective over ``team``."""
+    size = series.group_size(team.size)
+    cpus = group_cores(team, size).root_cpus
+    fewest = min(team.all_gather(len(cpus)))
+    for each in series.configurations:
+        if each.cores > fewest:
+            raise InputError(
+                f"{each.label} takes {each.cores} cores on one host, but a solve has {fewest} here"
+            )
+    for note in series.notes if team.is_root else ():
+        logger.info("%s", note)
+    machine = _machine(team)
+
+    def solve(instance: Instance, configuration: Configuration, group: Team) -> Any:
+        if not group.is_root:
+            return {}
+        run = solve_apart(instance, configuration, cpus)
+        if instance.checksum() != series.checksums[instance.name]:
+            raise InputError(f"{instance.path}: changed while the benchmark ran")
+        return run and replace(run, **machine).to_document()
+
+    # An instance's solves stay in one shard and follow each other, so that they meet like machines.
+    tasks = {
+        f"{instance.name}, {number}. {each.label}": partial(solve, instance, each)
+        for instance in series.instances[shard[0] :: shard[1]]
+        for number, each in enumerate(series.configurations, start=1)
+    }
+    runner = TaskRunner(team, size, series.ledger, progress)
+    runner.progress.expect(len(tasks))
+    try:
+        return list(map(BenchmarkRun.from_document, runner.run(tasks, len(tasks))))
+    except Interrupted as stop:
+        remedy = "repeat it to resume" if series.output else "with an output file it can resume"
+        raise Interrupted(f"the benchmark was {stop}; {remedy}") from None
+
+
+def conclude(series: Series, runs: list[BenchmarkRun]) -> BenchmarkResult:
+    setups = list(map(_setup, series.configurations))
+    return BenchmarkResult(series.checksums, setups, runs, series.known, series.shift, series.notes)
+
+
+def store(series: Series, result: BenchmarkResult, team: Team) -> None:
+    """Write the result file, if there is to be one; collective over ``team``."""
+    if (output := series.output) is None:
+        return
+    environment = describe_environment(team)
+
+    def write() -> None:
+        check_writable(output, series.overwrite)
+        inputs = {"source": series.source}
+        Record(KIND, inputs, series.request, environment, result.to_document()).write(output)
+        if ledger := series.ledger:
+            ledger.discard()
+
+    team.on_root(write)
+
+
+def _setup(each: Configuration) -> Setup:
+    options = each.to_options()
+    assert options.time_limit is not None
+    return Setup(
+        each.label,
+        each.method.name,
+        each.method.to_settings(),
+        options.solver,
+        float(options.gap),
+        float(options.time_limit),
+        each.iteration_limit,
+        each.memory_limit and float(each.memory_limit),
+        each.ranks or 1,
+        each.cores,
+    )
+
+
+def _machine(team: Team) -> dict[str, Any]:
+    """Each run records these, since shards and resumed jobs may run elsewhere or later."""
+    environment = describe_environment(team)
+    versions = dict(environment["versions"])
+    for group in (plugins.METHODS, plugins.SOLVERS, plugins.CUT_FAMILIES, plugins.MODELS):
+        for entry in entry_points(group=group):
+            if entry.dist and not entry.module.startswith("decomp."):
+                versions[entry.dist.name] = entry.dist.version
+    software = ", ".join(f"{name} {version}" for name, version in sorted(versions.items()))
+    return {"host": platform.node(), "processor": environment["processor"], "software": software}

@@ -1,0 +1,62 @@
+"""A benchmark's performance profiles."""
+
+import math
+from collections.abc import Mapping, Sequence
+
+from decomp.experiments.benchmark.measures import performance_ratios
+from decomp.experiments.benchmark.result import BenchmarkResult
+from decomp.report.drawing import Chart, colour, logarithmic, new_chart, styled
+from decomp.report.table import printable
+
+_DASHES = ("-", "--", "-.", ":")
+
+
+def charts(result: BenchmarkResult) -> list[Chart]:
+    runs = {k: [result.run(name, k) for name in result.instances] for k in result.labels}
+    seconds = {
+        label: [run.seconds if result.is_solved(run) else math.inf for run in own]
+        for label, own in runs.items()
+    }
+    # A run that never had a gap below 100% has achieved nothing to rank.
+    integrals = {
+        label: [
+            value if (value := result.integral(run)) < result.horizon else math.inf for run in own
+        ]
+        for label, own in runs.items()
+    }
+    with styled():
+        return [
+            _shares("Performance profile", result.ratios(), "time over the fastest's", 1.0),
+            _shares("Solved over time", seconds, "seconds", end=result.horizon),
+            _shares(
+                "Profile of the primal-dual integral",
+                performance_ratios(integrals),
+                "integral over the smallest",
+                1.0,
+            ),
+        ]
+
+
+def _shares(
+    title: str,
+    values: Mapping[str, Sequence[float]],
+    measure: str,
+    start: float | None = None,
+    end: float | None = None,
+) -> Chart:
+    """Draw the share of instances at or below each value. An infinite one never counts."""
+    chart, axes = new_chart(title)
+    finite = [value for own in values.values() for value in own if value < math.inf]
+    end = end or 2 * max(finite, default=1.0)
+    start = start or max(min(finite, default=end) / 2, end * 1e-6)
+    lines = []
+    for index, own in enumerate(values.values()):
+        steps = sorted(max(value, start) for value in own if value < math.inf)
+        shares = [count / len(own) for count in range(len(steps) + 1)]
+        style = {"color": colour(index), "linestyle": _DASHES[index % len(_DASHES)]}
+        lines += axes.step([start, *steps, end], [*shares, shares[-1]], where="post", **style)
+    logarithmic(axes, "x")
+    axes.set(xlabel=measure, ylabel="share of instances", ylim=(-0.03, 1.03))
+    # Given so, a label that starts with an underscore is kept.
+    chart.figure.legend(lines, list(map(printable, values)), loc="outside right upper")
+    return chart
