@@ -18,10 +18,9 @@ def charts(result: BenchmarkResult) -> list[Chart]:
         for label, own in runs.items()
     }
     # A run that never had a gap below 100% has achieved nothing to rank.
+    nothing = result.horizon * (1 - 1e-9)
     integrals = {
-        label: [
-            value if (value := result.integral(run)) < result.horizon else math.inf for run in own
-        ]
+        label: [value if (value := result.integral(run)) < nothing else math.inf for run in own]
         for label, own in runs.items()
     }
     with styled():

@@ -81,7 +81,7 @@ def test_instances_are_found_and_the_rest_is_named():
     assert {path.name for path, _ in passed} == {"README.md", "list.toml", "more", "own_9"}
     before = [each.checksum() for each in found]
     (folder / "flat.cor").write_text("changed")
-    (folder / "own_9" / "result.h5").write_text("no input")
+    (folder / "own_9" / "errors.txt").write_text("no input")
     changed = [each.checksum() != old for each, old in zip(found, before, strict=True)]
     assert changed == [True, True, False, False, False]
 

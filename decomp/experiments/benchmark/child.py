@@ -67,7 +67,6 @@ def main(folder: Path) -> None:
 
 def _solve(folder: Path, team: Team, heard: _Warnings) -> dict[str, Any]:
     with (folder / JOB).open("rb") as file:
-        sys.path[:] = pickle.load(file)
         instance, options = pickle.load(file)
     from decomp.methods.run import run
 

@@ -149,12 +149,14 @@ def _is_configurations(path: Path) -> bool:
 
 
 def _files(path: Path) -> list[Path]:
-    """Return the instance's own file first, and then those that it may be read with."""
+    """Return the files that it may be read from. A file itself comes first."""
     if path.is_dir():
-        kept = (p for p in _entries(path) if _ending(p) not in _OUTPUTS and p.name != OPTIMA)
-        return [
-            file for p in kept if p.is_file() and not _is_configurations(p) for file in _files(p)
-        ]
+        files = [p for p in _entries(path) if p.is_file() and not _is_configurations(p)]
+        files = [p for p in files if p.name != OPTIMA and not p.match("failed-*.mps")]
+        # Logs and results may grow beside the inputs. Another model's endings are not known.
+        ours = [p for p in files if _ending(p) in (*_STOCH, *_COMPANIONS, _INDEX, ".toml")]
+        kept = ours or [p for p in files if _ending(p) not in _OUTPUTS]
+        return [file for p in kept for file in _files(p)]
     ending, stem = _ending(path), bare(path.name).casefold()
     others = []
     if ending == _INDEX:

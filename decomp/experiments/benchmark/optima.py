@@ -53,8 +53,8 @@ def known_values(
     for instance in instances:
         folders = (instance.path.absolute().parent, instance.root or instance.path)
         near = (path for folder in folders if (path := folder / OPTIMA).is_file())
-        if path := given or next(near, None):
-            users.setdefault(path, []).append(instance)
+        if chosen := given or next(near, None):
+            users.setdefault(chosen, []).append(instance)
     for path, own in users.items():
         if any(instance.sample for instance in own):
             notes.append(f"{path} is not used, since its values are not those of samples.")
@@ -101,8 +101,8 @@ def read_optima(path: Path, notes: list[str]) -> dict[str, KnownValue]:
         if key in values:
             raise InputError(f"{place}: {key} stands twice")
         if row.get(value):
-            words = row.get(kind, "") if kind else OPTIMAL
-            values[key] = _known(row[value], words, place, notes)
+            standing = row.get(kind, "") if kind else OPTIMAL
+            values[key] = _known(row[value], standing, place, notes)
     return values
 
 

@@ -53,7 +53,6 @@ def solve_apart(
     ):
         folder, began = Path(scratch), time.perf_counter()
         with (folder / child.JOB).open("wb") as file:
-            pickle.dump(sys.path, file)
             pickle.dump((instance, configuration.to_options()), file)
         with (folder / "log").open("wb") as log:
             process = subprocess.Popen(
@@ -101,6 +100,8 @@ def child_environment(ranks: int) -> dict[str, str]:
         if not name.startswith(_LAUNCHERS) or name.startswith(_HARMLESS)
     }
     kept |= dict.fromkeys(THREAD_VARIABLES, "1")
+    # The solve must run the very code that this process would import.
+    kept["PYTHONPATH"] = os.pathsep.join(str(Path(entry).absolute()) for entry in sys.path)
     if ranks == 1:
         return kept | {"DECOMP_NO_MPI": "1"}
     # Open MPI counts whole cores, where we have counted CPUs.
@@ -159,7 +160,7 @@ def _crash(code: int, log: Path) -> dict[str, Any]:
     with log.open("rb") as file:
         file.seek(max(log.stat().st_size - 20_000, 0))
         lines = [line for line in file.read().decode(errors="replace").splitlines() if line.strip()]
-    said = [line for line in lines if line.startswith("decomp: error") or "EXIT CODE" in line]
+    said = [line for line in lines if "decomp: error" in line or "EXIT STRING" in line]
     last = (said or lines[-1:] or [""])[0]
     if "MemoryError" in last or "bad_alloc" in last:
         return {"status": "memory_limit", "message": "an allocation failed"}

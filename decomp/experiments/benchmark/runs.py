@@ -61,4 +61,5 @@ class BenchmarkRun:
     @classmethod
     def from_document(cls, document: dict[str, Any]) -> "BenchmarkRun":
         trace = tuple(Point(**point) for point in document.get("trace", ()))
-        return cls(**document | {"trace": trace})
+        members: dict[str, Any] = document | {"trace": trace}
+        return cls(**members)
