@@ -19,6 +19,8 @@ from decomp.store.fingerprint import digest
 from decomp.store.ledger import Ledger
 from decomp.store.record import Record
 
+# Of the solves that an unfinished run keeps.
+_PARTS_VERSION = 2
 SUITES = {
     suite.__name__: suite
     for suite in (
@@ -43,7 +45,13 @@ def benchmark(arguments: Namespace) -> None:
     require_count("--seeds", arguments.seeds)
     check_writable(arguments.output, arguments.force)
     environment = describe_environment(Team())
-    setting = [__version__, environment["versions"], environment["processor"], arguments.limit]
+    setting = [
+        _PARTS_VERSION,
+        __version__,
+        environment["versions"],
+        environment["processor"],
+        arguments.limit,
+    ]
     ledger = Ledger(arguments.output, digest(setting))
     ledger.verify()
     tables = []

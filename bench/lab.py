@@ -1,26 +1,33 @@
-"""Runs each measurement in a process of its own, and keeps it so that a benchmark can resume."""
+"""Keeps each measurement, so that the suites can resume. Solves are those of decomp benchmark."""
 
-import json
 import os
-import shutil
 import subprocess
 import sys
 import tempfile
 import time
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from decomp.core.errors import DecompError
-from decomp.experiments.comparison import contradictions
+from decomp.experiments.benchmark import instances
+from decomp.experiments.benchmark.checks import contradictions
+from decomp.experiments.benchmark.configurations import Configuration, parse_configuration
+from decomp.experiments.benchmark.process import launcher, solve_apart
+from decomp.experiments.benchmark.runs import BenchmarkRun
+from decomp.parallel.cores import group_cores
+from decomp.parallel.team import Team
 from decomp.store.ledger import Ledger
 
 Solve = dict[str, Any]
 
 BIN = Path(sys.executable).parent
 DECOMP = (sys.executable, "-m", "decomp")
-_KEPT = ("status", "objective", "bound", "gap", "seconds", "maximize", "iterations", "nodes")
+_KEPT = (
+    *("status", "objective", "bound", "gap", "seconds", "maximize", "iterations", "nodes"),
+    "wall_seconds",
+)
 
 
 @dataclass(frozen=True)
@@ -45,15 +52,11 @@ def smps_folder() -> Path | None:
 
 
 def launched(line: Sequence[object], ranks: int) -> list[str]:
-    launcher = shutil.which("mpiexec", path=f"{BIN}{os.pathsep}{os.environ['PATH']}") or "mpiexec"
-    return [*([launcher, "-n", str(ranks)] if ranks > 1 else []), *map(str, line)]
+    return [*([launcher(), "-n", str(ranks)] if ranks > 1 else []), *map(str, line)]
 
 
-def timed(line: Sequence[str], may_refuse: bool = False) -> tuple[str, dict[str, float]]:
-    """Return a command's output, its wall time, and the peak memory of its largest process.
-
-    With ``may_refuse``, a command with --json that meets a size limit gives no output.
-    """
+def timed(line: Sequence[str]) -> tuple[str, dict[str, float]]:
+    """Return a whole command's output, its wall time, and its largest process's peak memory."""
     with tempfile.TemporaryFile("w+") as output, tempfile.TemporaryFile("w+") as errors:
         began = time.perf_counter()
         process = subprocess.Popen(line, stdout=output, stderr=errors)
@@ -65,19 +68,10 @@ def timed(line: Sequence[str], may_refuse: bool = False) -> tuple[str, dict[str,
         }
         output.seek(0)
         if process.returncode:
-            if may_refuse and any(map(_is_size_limit, output)):
-                return "", cost
             errors.seek(0)
             message = errors.read().strip()
             raise DecompError(f"`{' '.join(line)}` ended with {process.returncode}: {message}")
         return output.read(), cost
-
-
-def _is_size_limit(line: str) -> bool:
-    try:
-        return bool(json.loads(line)["error"]["kind"] == "size_limit")
-    except (ValueError, KeyError, TypeError):
-        return False
 
 
 class Lab:
@@ -87,7 +81,8 @@ class Lab:
         self.study_file = ledger.folder.with_suffix(".study.h5")
         self.solves: list[Solve] = []
         self._ledger = ledger
-        self._by_problem: dict[str, dict[str, Solve]] = {}
+        self._by_problem: dict[str, dict[str, BenchmarkRun]] = {}
+        self._cpus = group_cores(Team(), 1).root_cpus
 
     def once(self, key: str, measure: Callable[[], Any]) -> Any:
         if (value := self._ledger.get(key)) is None:
@@ -108,35 +103,45 @@ class Lab:
     def solve(
         self,
         problem: Instance | Path,
-        method: str,
-        flags: str = "",
-        ranks: int = 1,
-        program: Sequence[str] = DECOMP,
-        sample: str = "",
+        label: str,
+        spec: str,
+        sample: instances.Sample | None = None,
     ) -> Solve:
-        """Solve, and stop the benchmark if the result contradicts an earlier one."""
-
-        def measure() -> Solve:
-            line = [*program, "solve", self.file(problem), "--json", "--quiet"]
-            line += f"{sample} {flags}".split()
-            output, cost = timed(launched(line, ranks), may_refuse=True)
-            if not output:
-                refusal = {"status": "refused", "seconds": cost["wall_seconds"], "maximize": True}
-                return dict.fromkeys(_KEPT) | refusal | cost
-            result = json.loads(output)
-            return {name: result[name] for name in _KEPT} | cost
-
-        name = f"{problem.name} {sample}".strip() if isinstance(problem, Path) else str(problem)
-        variant = " ".join([*program[2:], flags, f"on {ranks}"])
-        solve: Solve = self.once(f"{name}: {variant}", measure)
+        """Solve as ``--methods spec`` would, and stop if that contradicts an earlier result."""
+        name = problem.name if isinstance(problem, Path) else str(problem)
+        if sample:
+            name += f" --sample {sample.size} --seed {sample.seed}"
+        configuration = parse_configuration(spec)
+        run = BenchmarkRun.from_document(
+            self.once(
+                f"{name}: {spec}",
+                lambda: self._measure(
+                    instances.Instance(name, self.file(problem), sample=sample), configuration
+                ),
+            )
+        )
         rivals = self._by_problem.setdefault(name, {})
-        rivals[variant] = solve
-        if found := contradictions(rivals):
-            raise DecompError(f"{name}: {found[0]}")
+        rivals[spec] = run
+        if found := contradictions(list(rivals.values())):
+            raise DecompError(str(found[0]))
+        solve = {key: getattr(run, key) for key in _KEPT} | {"peak_gb": run.rank_peak_gb}
+        if run.status == "size_limit":
+            solve |= {"status": "refused", "seconds": run.wall_seconds}
         size = problem.scenarios if isinstance(problem, Instance) else 0
         in_growth = (
             isinstance(problem, Instance) and not problem.sizes and self.suite != "reductions"
         )
-        labels = {"suite": self.suite, "problem": name, "method": method, "scenarios": size}
+        labels = {"suite": self.suite, "problem": name, "method": label, "scenarios": size}
         self.solves.append(labels | {"in_growth": in_growth} | solve)
         return solve
+
+    def _measure(self, instance: instances.Instance, configuration: Configuration) -> Solve:
+        run = solve_apart(instance, configuration, self._cpus)
+        if run is None:
+            raise KeyboardInterrupt
+        # The suites' means take a solve's own seconds, which a crash would flatter.
+        if run.status in ("crashed", "unreadable", "memory_limit"):
+            raise DecompError(f"{instance.name}: {configuration.label}: {run.message}")
+        if run.shared_cores:
+            print(f"{instance.name}: warning: the solve shared its cores", file=sys.stderr)
+        return replace(run, trace=()).to_document()

@@ -28,7 +28,7 @@ _PROGRESS = re.compile(r"\d+ +(?:[A-Za-z*] +)*(-?[\d.]+|-inf) +(-?[\d.]+|inf) +\
 
 
 def _ours(lab: Lab, path: Path) -> Solve:
-    return lab.solve(path, "lshaped, 2 ranks", "--time-limit 300", 2)
+    return lab.solve(path, "lshaped, 2 ranks", "lshaped:time_limit=300:ranks=2")
 
 
 def smps(lab: Lab) -> Iterator[Table]:
@@ -37,7 +37,7 @@ def smps(lab: Lab) -> Iterator[Table]:
     rows = []
     for name in ("stormG2_27", *INTEGER, "sizes5"):
         whole = lab.solve(
-            folder / name, "extensive", f"--method extensive --threads 2 --time-limit {lab.limit:g}"
+            folder / name, "extensive", f"extensive:threads=2:time_limit={lab.limit:g}"
         )
         solves = (_ours(lab, folder / name), whole)
         rows.append(

@@ -30,7 +30,7 @@ for busy in (1, 2):
 if world().is_root:
     print(seconds[1] / seconds[0])
 """
-LIMIT = "--time-limit 300"
+ONE_RANK, TWO_RANKS = "lshaped:time_limit=300", "lshaped:time_limit=300:ranks=2"
 TWICE = "--vessels 8 --contracts 30 --spot-candidates 70"
 HARD = {
     "180 days": "--horizon 180",
@@ -43,10 +43,8 @@ HARD = {
 def _against(lab: Lab, title: str, instances: list[Instance], form: str, target: str) -> Table:
     pairs: dict[str, list[tuple[Solve, Solve]]] = {}
     for instance in instances:
-        ours = lab.solve(instance, "lshaped", LIMIT)
-        theirs = lab.solve(
-            instance, form, f"--method extensive --formulation {form} --time-limit {lab.limit:g}"
-        )
+        ours = lab.solve(instance, "lshaped", ONE_RANK)
+        theirs = lab.solve(instance, form, f"extensive:formulation={form}:time_limit={lab.limit:g}")
         pairs.setdefault(instance.case, []).append((ours, theirs))
     pairs["all"] = [pair for case in pairs.values() for pair in case]
     rows = []
@@ -94,7 +92,7 @@ def thousand(lab: Lab) -> Iterator[Table]:
     rows: list[list[Any]] = []
     for case, seed in product(CASES, lab.seeds):
         few, many = (
-            lab.solve(Instance(case, seed, n), "lshaped, 2 ranks", LIMIT, 2) for n in (100, 1000)
+            lab.solve(Instance(case, seed, n), "lshaped, 2 ranks", TWO_RANKS) for n in (100, 1000)
         )
         growth = [many[key] / few[key] for key in ("seconds", "peak_gb")]
         rows.append([case, seed, many["status"], many["seconds"], many["peak_gb"], *growth])
@@ -114,7 +112,7 @@ def thousand(lab: Lab) -> Iterator[Table]:
 def ranks(lab: Lab) -> Iterator[Table]:
     instances = [Instance(case, seed, 200) for case, seed in product(CASES, lab.seeds)]
     pairs = [
-        (lab.solve(i, "lshaped", LIMIT), lab.solve(i, "lshaped, 2 ranks", LIMIT, 2))
+        (lab.solve(i, "lshaped", ONE_RANK), lab.solve(i, "lshaped, 2 ranks", TWO_RANKS))
         for i in instances
     ]
     one, two = zip(*pairs, strict=True)
@@ -138,9 +136,9 @@ def _crowding(lab: Lab, instance: Instance) -> dict[str, float]:
     return {"slow_down": float(timed(line)[0])}
 
 
-def _sized(lab: Lab, sizes: str, limit: str) -> list[Solve]:
+def _sized(lab: Lab, sizes: str, spec: str) -> list[Solve]:
     return [
-        lab.solve(Instance(c, s, sizes=sizes), "lshaped", limit)
+        lab.solve(Instance(c, s, sizes=sizes), "lshaped", spec)
         for c, s in product(CASES, lab.seeds)
     ]
 
@@ -163,20 +161,22 @@ _EXTENT = [
 
 
 def twice(lab: Lab) -> Iterator[Table]:
-    row = _extent("8 vessels, 30 contracts, 70 spot candidates", _sized(lab, TWICE, LIMIT))
+    row = _extent("8 vessels, 30 contracts, 70 spot candidates", _sized(lab, TWICE, ONE_RANK))
     yield Table("Twice the paper", _EXTENT, [row], "Target: 300 s and 4 GB.")
 
 
 def hard(lab: Lab) -> Iterator[Table]:
-    rows = [_extent(name, _sized(lab, sizes, "--time-limit 20")) for name, sizes in HARD.items()]
+    rows = [
+        _extent(name, _sized(lab, sizes, "lshaped:time_limit=20")) for name, sizes in HARD.items()
+    ]
     yield Table("Long horizons and short voyages", _EXTENT, rows, "The limit is 20 s.")
 
 
 def hedging(lab: Lab) -> Iterator[Table]:
     rows = []
     for path in sorted(REFERENCES.glob("full-*.json")):
-        best = lab.solve(path, "lshaped", "--gap 1e-6")["objective"]
-        found = lab.solve(path, "ph, 2 ranks", "--method ph --time-limit 60", 2)
+        best = lab.solve(path, "lshaped", "lshaped:gap=1e-6")["objective"]
+        found = lab.solve(path, "ph, 2 ranks", "ph:time_limit=60:ranks=2")
         rows.append(
             [
                 path.stem,
