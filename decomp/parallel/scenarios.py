@@ -99,7 +99,8 @@ class ScenarioPool(Generic[W]):
 
     def _dispatch(self, *order: Any) -> tuple[Floats, list[Any]]:
         self._is_in_round = True
-        total, replies = self._execute(*self._team.broadcast((self._number, *order))[1:])
+        self._team.broadcast((self._number, *order))
+        total, replies = self._execute(*order)
         self._is_in_round = False
         if any(signalled for _, _, signalled in replies):
             request_stop()

@@ -28,14 +28,14 @@ def solve_lp(
     With ``bound_only``, the solution is taken as a guess and not checked. The bound may lie
     ``slack`` below the objective.
     """
-    evidence, has_probed = _Evidence(program, bound_only, slack), False
+    evidence = _Evidence(program, bound_only, slack)
     for attempt, claim in enumerate(_claims(program, precise)):
         if claim.status == "optimal":
             evidence.weigh(claim, is_patient=attempt == 0)
         elif claim.status == "infeasible":
             evidence.weigh_dual_ray(claim.row_duals)
-        if not (claim.status == "optimal" or evidence.verdict(False) or has_probed):
-            has_probed = True
+        if not (claim.status == "optimal" or evidence.verdict(False) or evidence.has_probed):
+            evidence.has_probed = True
             _probe(program, evidence)
         if verdict := evidence.verdict(is_patient=attempt == 0):
             return verdict
@@ -73,7 +73,7 @@ class _Evidence:
         self.bound: DualBound | None = None
         self.farkas: DualBound | None = None
         self.ray: Floats | None = None
-        self._scale = 0.0
+        self.has_probed, self._scale = False, 0.0
 
     def weigh(self, claim: Solution, is_patient: bool) -> None:
         program = self._program
@@ -109,7 +109,7 @@ class _Evidence:
             return Solution("unbounded", -math.inf, -math.inf, ray=self.ray)
         if is_feasible and self._agrees(is_patient):
             return replace(self.best(), status="optimal")
-        if self.farkas and (self._bound_only or self.violation > loosest(self._program)):
+        if self.farkas and self._rules_out_solutions(self.farkas):
             return self._with(self.farkas, Solution("infeasible", math.inf, math.inf))
         return None
 
@@ -122,6 +122,12 @@ class _Evidence:
         # A solution that passes the bound owes that to a tolerance.
         objective = max(objective, self.bound.value)
         return self._with(self.bound, Solution("inexact", objective, self.bound.value, self.x))
+
+    def _rules_out_solutions(self, farkas: DualBound) -> bool:
+        """A narrow proof counts only once a nearly feasible point has been sought in vain."""
+        tolerance = loosest(self._program)
+        is_wide = self.has_probed or farkas.value > tolerance * np.abs(farkas.duals).sum()
+        return self._bound_only or (is_wide and self.violation > tolerance)
 
     def _agrees(self, is_patient: bool) -> bool:
         if self.bound is None:

@@ -1,6 +1,7 @@
 """Solves the master in a node's box, and draws the conclusions that need no scenario."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -62,6 +63,10 @@ class NodeRelaxation:
             point = master.solve(monitor.noise, precise)
         if self._separator.is_unbounded_if_feasible and monitor.plan is not None:
             raise Stop("unbounded")
+        if isinstance(point, Point) and (np.abs(point.x) > FARTHEST * master.units).any():
+            # At a bound that stands for infinity, the scenarios would have no digits left.
+            near = self.bounding_box.solve(master, node.box, monitor.noise)
+            return replace(near, bound=point.bound, reduced_costs=0 * point.x) if near else point
         if point != "unbounded":
             return point
         if (nearby := self.bounding_box.solve(master, node.box, monitor.noise)) is None:
