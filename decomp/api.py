@@ -1,41 +1,48 @@
-"""Loading, solving and evaluating. Under MPI every rank makes the same call and gets the result."""
+"""The public functions. Under MPI every rank makes the same call and gets the result."""
 
 import os
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import asdict
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from decomp.core import plugins
-from decomp.core.arguments import require_choice
-from decomp.core.formats import files_of, read_files
+from decomp.core.arguments import require_count, require_instance
+from decomp.core.errors import InputError
+from decomp.core.formats import read_files
 from decomp.core.problem import Problem
 from decomp.core.result import Evaluation, Result
 from decomp.core.text import check_writable
-from decomp.experiments.saa import SaaResult, approximate
-from decomp.experiments.sampling import Sampling
-from decomp.methods.evaluation import evaluate_plan
+from decomp.experiments import jobs
+from decomp.experiments.calls import (
+    PathLike,
+    as_list,
+    as_path,
+    execute,
+    optional_path,
+    require_problem,
+)
+from decomp.experiments.choices import chosen_method, label_of, options_of, single_options
+from decomp.experiments.comparison_results import Comparison, SaaComparison
+from decomp.experiments.reproduction import Reproduction, rerun
+from decomp.experiments.saa import SaaResult
+from decomp.experiments.sampling import Sampling, as_sampling
+from decomp.experiments.scaling_results import ScalingResult
 from decomp.methods.interface import Method
 from decomp.methods.monitor import StoppingRule
-from decomp.methods.options import Options, as_method
-from decomp.methods.run import run
 from decomp.parallel.blas import one_blas_thread
-from decomp.parallel.tasks import TaskRunner
-from decomp.parallel.team import world
-from decomp.solvers import Solver
-from decomp.store.environment import describe_environment
-from decomp.store.record import Record
+from decomp.parallel.team import team_of
+from decomp.report.files import page_files, write_all
+from decomp.report.progress import ProgressBar
+from decomp.report.stored import StoredResult, kind_of, open_result
 
 
 def load(
-    path: str | os.PathLike[str] | Sequence[str | os.PathLike[str]] = (),
+    path: PathLike | Sequence[PathLike] = (),
     settings: Mapping[str, Any] | None = None,
     *,
-    core: str | os.PathLike[str] | None = None,
-    time: str | os.PathLike[str] | None = None,
-    stoch: str | os.PathLike[str] | None = None,
+    comm: Any = None,
+    **files: PathLike | None,
 ) -> Problem:
-    """Read a tramp instance, a case folder, SMPS files or any other registered format.
+    """Read a problem in the format of any installed model.
 
     Parameters
     ----------
@@ -43,14 +50,19 @@ def load(
         The file or folder, or a list of SMPS files in any order.
     settings
         Values that override the file's, as ``--set`` does.
-    core, time, stoch
-        SMPS files to read instead of those that ``path`` leads to.
+    comm
+        An mpi4py communicator, all of whose ranks make this call; by default all ranks.
+    files
+        Files by their role, instead of those that ``path`` leads to: for SMPS, ``core``, ``time``
+        and ``stoch``.
     """
-    overrides = {key: str(value) for key, value in (settings or {}).items()}
-    paths = [Path(path)] if isinstance(path, str | os.PathLike) else [Path(one) for one in path]
-    given = {"core": core, "time": time, "stoch": stoch}
-    roles = {role: Path(file) for role, file in given.items() if file is not None}
-    return world().on_root(lambda: read_files(paths, roles, overrides))
+    require_instance("settings", settings or {}, Mapping)
+    overrides = {str(key): str(value) for key, value in (settings or {}).items()}
+    listed = path if isinstance(path, Iterable) and not isinstance(path, str) else [path]
+    paths = [as_path("path", one) for one in listed]
+    roles = {role: optional_path(role, file) for role, file in files.items()}
+    with team_of(comm) as team:
+        return team.on_root(lambda: read_files(paths, roles, overrides))
 
 
 @one_blas_thread()
@@ -63,8 +75,10 @@ def solve(
     time_limit: float | None = None,
     iteration_limit: int | None = None,
     stop: Sequence[StoppingRule] = (),
-    checkpoint: str | os.PathLike[str] | None = None,
-    output: str | os.PathLike[str] | None = None,
+    checkpoint: PathLike | None = None,
+    output: PathLike | None = None,
+    overwrite: bool = False,
+    comm: Any = None,
 ) -> Result:
     """Solve a two-stage problem.
 
@@ -73,9 +87,9 @@ def solve(
     problem
         What to solve.
     method
-        "lshaped", "extensive" or "ph", or that method's settings.
+        A registered name such as "lshaped", a spec such as "ph:rho=2", or a ``Method``.
     solver
-        "highs" or "gurobi".
+        A registered solver, such as "highs" or "gurobi".
     gap
         The relative gap that counts as optimal.
     time_limit, iteration_limit
@@ -84,15 +98,18 @@ def solve(
         Further stopping rules. Each sees the trace and returns a reason, or None to go on.
     checkpoint
         A file in which to keep the run's state, and from which to resume if it exists.
-    output
-        A new result file to write, for ``decomp show``, ``report`` and ``reproduce``.
+    output, overwrite
+        A result file to write, for ``read_result``, ``report`` and ``reproduce``; and whether it
+        may replace one.
+    comm
+        An mpi4py communicator, all of whose ranks make this call; by default all ranks.
     """
-    options = Options(as_method(method), solver, gap, time_limit, iteration_limit)
-    path = None if checkpoint is None else Path(checkpoint)
-    store = _storer(output, "solve", problem, {"options": options.to_document()}, world().size)
-    result = run(problem, options, world(), stop=stop, checkpoint=path)
-    store(result.to_document())
-    return result
+    options = single_options(method, solver, gap, time_limit, iteration_limit)
+    if not all(map(callable, rules := as_list("stop", stop or ()))):
+        raise InputError(f"stop must be a list of functions, not {stop!r:.60}")
+    job = jobs.SolveJob(options, rules, optional_path("checkpoint", checkpoint))
+    with team_of(comm) as team:
+        return execute(job, problem, team, team.size, ProgressBar(), output, overwrite)
 
 
 @one_blas_thread()
@@ -104,51 +121,205 @@ def saa(
     solver: str = "highs",
     gap: float = 1e-4,
     time_limit: float | None = None,
+    iteration_limit: int | None = None,
     group_size: int = 1,
-    output: str | os.PathLike[str] | None = None,
+    output: PathLike | None = None,
+    overwrite: bool = False,
+    comm: Any = None,
 ) -> SaaResult:
     """Bound the true optimum by sample average approximation.
 
-    ``gap`` and ``time_limit`` apply to each replication, which ``group_size`` ranks solve together.
-    ``output`` is as for ``solve``.
+    The limits apply to each replication, which ``group_size`` ranks solve together. With
+    ``output``, finished solves are kept beside it, and the same call resumes from them.
     """
-    options = Options(as_method(method), solver, gap, time_limit)
-    sampling = sampling or Sampling()
-    request = {"options": options.to_document(), "sampling": asdict(sampling)}
-    store = _storer(output, "saa", problem, request, group_size)
-    result = approximate(problem, options, sampling, TaskRunner(world(), group_size))
-    store(result.to_document())
-    return result
+    options = single_options(method, solver, gap, time_limit, iteration_limit)
+    job = jobs.SaaJob(options, as_sampling(sampling))
+    with team_of(comm) as team:
+        return execute(job, problem, team, group_size, ProgressBar(), output, overwrite)
 
 
 @one_blas_thread()
-def evaluate(problem: Problem, plan: Any, *, solver: str = "highs") -> Evaluation:
-    """Compute a plan's exact value in every scenario."""
-    require_choice("solver", solver, plugins.names(plugins.SOLVERS))
-    team = world()
-    return team.broadcast(
-        evaluate_plan(problem, problem.read_plan(plan, "plan"), Solver(solver), team)
-    )
-
-
-def _storer(
-    output: str | os.PathLike[str] | None,
-    kind: str,
+def evaluate(
     problem: Problem,
-    request: dict[str, Any],
-    group_size: int,
-) -> Callable[[dict[str, Any]], None]:
-    """Refuse an unusable ``output`` before the run, and return what writes it afterwards."""
-    if output is None:
-        return lambda results: None
-    team, path = world(), Path(output)
-    team.on_root(lambda: check_writable(path, overwrite=False))
-    inputs: dict[str, Any] = {"source": type(problem).__name__}
-    if files := files_of(problem):
-        inputs["files"] = files
-    if problem.format_name:
-        inputs |= {"model": problem.format_name, "document": problem.to_document()}
-    environment = describe_environment(team) | {"group_size": group_size}
-    return lambda results: team.on_root(
-        lambda: Record(kind, inputs, request, environment, results).write(path)
-    )
+    plan: Any,
+    *,
+    solver: str = "highs",
+    output: PathLike | None = None,
+    overwrite: bool = False,
+    comm: Any = None,
+) -> Evaluation:
+    """Compute a plan's exact value in every scenario."""
+    require_problem(problem)
+    if isinstance(plan, Result | SaaResult):
+        raise InputError(f"plan must be a plan, not a {type(plan).__name__}; pass its .plan")
+    job = jobs.EvaluateJob(solver, problem.read_plan(plan, "plan"))
+    with team_of(comm) as team:
+        return execute(job, problem, team, team.size, ProgressBar(), output, overwrite)
+
+
+@one_blas_thread()
+def compare(
+    problem: Problem,
+    methods: Sequence[Method | str] | Mapping[str, Method | str] = ("lshaped", "extensive", "ph"),
+    sampling: Sampling | None = None,
+    *,
+    solver: str = "highs",
+    gap: float = 1e-4,
+    time_limit: float | None = None,
+    iteration_limit: int | None = None,
+    group_size: int | None = None,
+    output: PathLike | None = None,
+    overwrite: bool = False,
+    comm: Any = None,
+) -> Comparison | SaaComparison:
+    """Run methods side by side, under the same limits and on the same cores.
+
+    Parameters
+    ----------
+    methods
+        A list, or a map from your own labels. A name or spec of a method that runs on one rank
+        gets a thread for each rank of a solve; a ``Method`` is taken as it is.
+    sampling
+        With it, each method solves the same replications, and an ``SaaComparison`` is returned.
+    group_size
+        With ``sampling``, the ranks that share one solve; 1 by default.
+    output
+        As for ``saa``, with resuming.
+    """
+    choices = _labelled(methods)
+    if sampling is None and group_size is not None:
+        raise InputError("group_size needs sampling; without it all ranks share each solve")
+    require_count("group_size", group_size)
+    with team_of(comm) as team:
+        cores = team.size if sampling is None else group_size or 1
+        chosen = {label: chosen_method(choice, cores) for label, choice in choices.items()}
+        options = options_of(chosen, solver, gap, time_limit, iteration_limit)
+        job = jobs.CompareJob(options, None if sampling is None else as_sampling(sampling))
+        return execute(job, problem, team, cores, ProgressBar(), output, overwrite)
+
+
+@one_blas_thread()
+def scaling(
+    problem: Problem,
+    method: Method | str = "lshaped",
+    *,
+    ranks: Sequence[int] | None = None,
+    repeats: int = 3,
+    weak: int | None = None,
+    seed: int = 1,
+    solver: str = "highs",
+    gap: float = 1e-4,
+    time_limit: float | None = None,
+    iteration_limit: int | None = None,
+    output: PathLike | None = None,
+    overwrite: bool = False,
+    comm: Any = None,
+) -> ScalingResult:
+    """Measure a method's speed-up over ranks.
+
+    Parameters
+    ----------
+    ranks, repeats
+        The rank counts to time, by default the powers of two and all ranks; and the runs at each.
+    weak, seed
+        Also scale weakly, with so many scenarios a rank, sampled from this seed.
+    output
+        As for ``saa``, with resuming.
+    """
+    options = single_options(method, solver, gap, time_limit, iteration_limit)
+    counts = [] if ranks is None else as_list("ranks", ranks)
+    for count in counts:
+        require_count("ranks", count or 0)
+    with team_of(comm) as team:
+        job = jobs.ScalingJob(options, jobs.rank_counts(counts, team.size), repeats, weak, seed)
+        job.fitted(team.size, prefix="")
+        return execute(job, problem, team, team.size, ProgressBar(), output, overwrite)
+
+
+def read_result(path: PathLike, *, comm: Any = None) -> StoredResult:
+    """Read a result file, written with ``output`` or by the command line."""
+    file = as_path("path", path)
+    with team_of(comm) as team:
+        return team.on_root(lambda: open_result(file))
+
+
+def report(
+    result: StoredResult | PathLike,
+    output: PathLike | None = None,
+    *,
+    pdf: PathLike | None = None,
+    svg: PathLike | None = None,
+    schedules: int = 20,
+    overwrite: bool = False,
+    comm: Any = None,
+) -> list[Path]:
+    """Write a self-contained HTML page of a stored result, and return the files written.
+
+    Parameters
+    ----------
+    result, output
+        A result file, or what ``read_result`` made of one; and the page, by default beside it.
+    pdf, svg
+        Folders in which to write each figure too.
+    schedules
+        The most scenarios to chart one by one.
+    """
+    source, page = _stored_or_path(result), optional_path("output", output)
+    folders = [optional_path("pdf", pdf), optional_path("svg", svg)]
+    require_count("schedules", schedules, least=0)
+    if page is None:
+        if isinstance(source, StoredResult):
+            raise InputError("output must name the page, unless result is a path")
+        page = source.parent / f"{source.stem}.html"
+
+    def write(page: Path) -> list[Path]:
+        stored = _opened(source)
+        check_writable(page, overwrite)
+        files = page_files(stored, page, folders[0], folders[1], schedules)
+        return write_all(files, folders, overwrite)
+
+    with team_of(comm) as team:
+        return team.on_root(lambda: write(page))
+
+
+@one_blas_thread()
+def reproduce(result: StoredResult | PathLike, *, comm: Any = None) -> Reproduction:
+    """Rerun a stored result from the file alone, and return how the values differ."""
+    source = _stored_or_path(result)
+    with team_of(comm) as team:
+        stored = team.on_root(lambda: _opened(source))
+        job = kind_of(stored._record).job
+        if stored.problem is None or job is None:
+            place = source if isinstance(source, Path) else "result"
+            raise InputError(f"{place}: holds no problem that could be run again")
+        asked = job.from_request(stored.request)
+        return rerun(stored._record, asked, stored.problem, team, ProgressBar())
+
+
+def _labelled(methods: Any) -> Mapping[str, Method | str]:
+    if not isinstance(methods, Mapping):
+        listed = as_list("methods", methods)
+        labels = [label_of(choice) for choice in listed]
+        if twice := next((label for label in labels if labels.count(label) > 1), None):
+            raise InputError(f"methods: two are called {twice!r}; give a dictionary with labels")
+        methods = dict(zip(labels, listed, strict=True))
+    if not methods:
+        raise InputError("methods: name at least one")
+    for label in methods:
+        require_instance("a method's label", label, str)
+    return methods
+
+
+def _stored_or_path(result: Any) -> StoredResult | Path:
+    if isinstance(result, StoredResult):
+        return result
+    if not isinstance(result, str | os.PathLike):
+        raise InputError(
+            f"result must be a result file or a StoredResult, not a {type(result).__name__}; "
+            "store a run with output="
+        )
+    return Path(result)
+
+
+def _opened(source: StoredResult | Path) -> StoredResult:
+    return source if isinstance(source, StoredResult) else open_result(source)

@@ -4,18 +4,8 @@ from argparse import Action, ArgumentParser, Namespace
 from pathlib import Path
 from typing import Any
 
-SMPS_ROLES = ("core", "time", "stoch")
-CASES = ("basic", "tax", "speed", "flat", "prog")
-SIZES: dict[str, tuple[type, str]] = {
-    "scenarios": (int, "scenarios (10)"),
-    "vessels": (int, "vessels (4)"),
-    "contracts": (int, "contract cargoes (15)"),
-    "spot_candidates": (int, "spot cargoes drawn for each scenario (35)"),
-    "pool": (int, "cargoes in the pool (1000)"),
-    "horizon": (int, "days (90)"),
-    "local_share": (float, "share of cargoes within one region (0.3)"),
-    "availability": (float, "chance that a drawn spot cargo is on offer (0.5)"),
-}
+from decomp.core import plugins
+from decomp.core.formats import installed
 
 
 def names(text: str) -> list[str]:
@@ -30,13 +20,24 @@ numbers.__name__ = "list of whole numbers"
 
 
 def settings(command: ArgumentParser) -> None:
+    examples = [model.settings for model in installed(with_engine=False).values() if model.settings]
+    hint = f", such as {' or '.join(examples)}" if examples else ""
     command.add_argument(
         "--set",
         action="append",
         default=[],
         metavar="KEY=VALUE",
-        help="override a tramp setting, such as fuel_usd_per_t=300",
+        help=as_help(f"override a setting of the model{hint}"),
     )
+
+
+def as_help(text: str) -> str:
+    """Keep argparse from reading a plug-in's text as a format."""
+    return text.replace("%", "%%")
+
+
+def is_taken(command: ArgumentParser, flag: str) -> bool:
+    return flag in command._option_string_actions
 
 
 class _Files(Action):
@@ -49,6 +50,8 @@ class _Files(Action):
 
 
 def problem(command: ArgumentParser) -> None:
+    models = installed(with_engine=False).values()
+    known = "; or ".join(model.description for model in models if model.description)
     command.add_argument(
         "file",
         type=Path,
@@ -56,13 +59,35 @@ def problem(command: ArgumentParser) -> None:
         default=[],
         action=_Files,
         metavar="FILE",
-        help="a JSON instance or a case folder; or one to three SMPS files, their .smps index "
-        "or their folder",
+        help=as_help(f"a problem, such as {known}"),
     )
-    group = command.add_argument_group("SMPS files, instead of those that FILE leads to")
-    for role in SMPS_ROLES:
-        group.add_argument(f"--{role}", type=Path, metavar="FILE", help=f"the {role} file")
     settings(command)
+    command.set_defaults(roles={})
+
+
+class _Role(Action):
+    def __call__(
+        self, parser: Any, namespace: Namespace, values: Any, option_string: Any = None
+    ) -> None:
+        namespace.roles = {**namespace.roles, self.const: values}
+
+
+def roles(command: ArgumentParser) -> None:
+    """Add a flag for each role of a model's files. Call it after our own, which go first."""
+    group = command.add_argument_group("files, instead of those that FILE leads to")
+    for name, model in installed(with_engine=False).items():
+        for role in model.roles:
+            if not is_taken(command, flag := f"--{role.replace('_', '-')}"):
+                summary = as_help(f"{name}: the {role} file")
+                group.add_argument(
+                    flag,
+                    action=_Role,
+                    dest="roles",
+                    const=role,
+                    type=Path,
+                    metavar="FILE",
+                    help=summary,
+                )
 
 
 def seed(command: Any) -> None:
@@ -115,66 +140,37 @@ def output(command: ArgumentParser) -> None:
 
 
 def solver(command: Any) -> None:
-    command.add_argument("--solver", choices=("highs", "gurobi"), default="highs", help="(highs)")
+    choices = plugins.names(plugins.SOLVERS)
+    command.add_argument("--solver", choices=choices, default="highs", help="(highs)")
 
 
-def formulation(command: Any) -> None:
-    command.add_argument(
-        "--formulation",
-        choices=("segment", "arc"),
-        help="extensive: the tramp model's form (segment)",
-    )
-    command.add_argument(
-        "--reductions",
-        type=names,
-        metavar="A,B",
-        help="arc form: none, or any of windows, speeds, routes, continuous, binary "
-        "(windows,speeds,binary)",
-    )
-
-
-def tuning(command: ArgumentParser) -> None:
+def limits(command: ArgumentParser) -> None:
     group = command.add_argument_group("limits of each solve")
     solver(group)
     group.add_argument(
         "--gap", type=float, default=1e-4, help="the relative gap that counts as optimal (1e-4)"
     )
     group.add_argument("--time-limit", type=float, metavar="SECONDS", help="(none)")
-    group.add_argument("--iteration-limit", type=int, metavar="N", help="lshaped and ph (none)")
-    group = command.add_argument_group("settings of one method")
     group.add_argument(
-        "--cuts",
-        metavar="single|multi|N",
-        help="lshaped: cuts a round, one for each group of scenarios (by size)",
+        "--iteration-limit", type=int, metavar="N", help="for methods that work in rounds (none)"
     )
-    group.add_argument(
-        "--stabilisation", choices=("auto", "trust-region", "none"), help="lshaped (auto)"
-    )
-    formulation(group)
-    group.add_argument(
-        "--threads",
-        type=int,
-        metavar="N",
-        help="extensive: solver threads (1; in compare, the ranks of a solve)",
-    )
-    group.add_argument("--rho", type=float, help="ph: a factor on the cost-scaled penalty (1)")
-    group.add_argument(
-        "--bundle-size", type=int, metavar="N", help="ph: scenarios solved together (1)"
-    )
-    group.add_argument(
-        "--no-polish",
-        dest="polish",
-        action="store_false",
-        default=None,
-        help="ph: keep plans' continuous parts as found",
-    )
+
+
+class _Specs(list[str]):
+    """Registered names, which may be followed by settings."""
+
+    def __contains__(self, text: object) -> bool:
+        return super().__contains__(str(text).partition(":")[0])
 
 
 def method(command: ArgumentParser) -> None:
     command.add_argument(
-        "--method", choices=("lshaped", "extensive", "ph"), default="lshaped", help="(lshaped)"
+        "--method",
+        choices=_Specs(plugins.names(plugins.METHODS)),
+        default="lshaped",
+        help="settings may follow, as in ph:rho=2 (lshaped)",
     )
-    tuning(command)
+    limits(command)
 
 
 def replications(command: ArgumentParser) -> None:
@@ -195,32 +191,5 @@ def replications(command: ArgumentParser) -> None:
     )
 
 
-def generator(command: ArgumentParser) -> None:
-    command.add_argument("--case", choices=CASES, default="prog", help="the paper's case (prog)")
-    command.add_argument("--no-nsr", action="store_true", help="close the Northern Sea Route")
-    seed(command)
-    for name, (kind, summary) in SIZES.items():
-        command.add_argument(
-            f"--{name.replace('_', '-')}",
-            type=kind,
-            metavar="N" if kind is int else "P",
-            help=summary,
-        )
-    settings(command)
-    force(command)
-    as_json(command)
-
-
 def result(command: ArgumentParser) -> None:
     command.add_argument("file", type=Path, metavar="RESULT.h5", help="a file written with -o")
-
-
-def export(command: ArgumentParser) -> None:
-    command.add_argument(
-        "-o",
-        "--output",
-        type=Path,
-        required=True,
-        metavar="MODEL.mps|MODEL.smps",
-        help="the extensive form, or an SMPS index with its .cor, .tim and .sto files beside it",
-    )

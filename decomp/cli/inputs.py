@@ -5,10 +5,9 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
-from decomp.cli.flags import SMPS_ROLES
 from decomp.core.arguments import require_count
 from decomp.core.errors import InputError
-from decomp.core.formats import read_files, restore_problem
+from decomp.core.formats import read_files
 from decomp.core.problem import Plan, Problem
 from decomp.core.text import read_json
 from decomp.experiments.sampling import MAX_SAMPLE, SAMPLE_STREAM
@@ -38,46 +37,22 @@ def settings_of(arguments: Namespace) -> dict[str, str]:
     return dict(split_setting("--set", text) for text in arguments.set)
 
 
-def generated(arguments: Namespace, case: str, nsr: bool = True, **sizes: Any) -> dict[str, Any]:
-    from decomp.models.tramp.generator import Sizes, generate
-    from decomp.models.tramp.settings import with_settings
-    from decomp.models.tramp.validation import json_path, parse_instance
-
-    document = generate(case, seed_of(arguments), Sizes(**sizes), nsr)
-    instance = parse_instance(document, lambda place: f"generated: {json_path(place)}")
-    return with_settings(instance, settings_of(arguments)).to_document()
-
-
 def source_of(arguments: Namespace) -> str:
     """Return the problem as the user named it."""
-    paths = _paths(arguments) or filter(None, _roles(arguments).values())
-    return ", ".join(map(str, paths)) or "the paper's case study"
+    return ", ".join(map(str, paths_of(arguments) or arguments.roles.values()))
 
 
-def _paths(arguments: Namespace) -> list[Path]:
+def paths_of(arguments: Namespace) -> list[Path]:
     return [arguments.file, *getattr(arguments, "more_files", ())] if arguments.file else []
 
 
-def _roles(arguments: Namespace) -> dict[str, Path | None]:
-    return {role: getattr(arguments, role, None) for role in SMPS_ROLES}
-
-
-def _read(arguments: Namespace) -> Problem:
-    paths, roles, settings = _paths(arguments), _roles(arguments), settings_of(arguments)
-    if arguments.command != "export" or not (paths and is_hdf5(paths[0])):
-        return read_files(paths, roles, settings)
-    if paths[1:] or any(roles.values()) or settings:
-        raise InputError(f"{paths[0]}: a stored problem takes no other file and no --set")
-    inputs = Record.read(paths[0]).inputs
-    if "model" not in inputs:
-        raise InputError(f"{paths[0]}: holds no problem that could be exported")
-    return restore_problem(inputs["model"], inputs["document"])
-
-
 def problem_of(arguments: Namespace) -> Problem:
-    if arguments.file is None and arguments.command == "study":
-        return restore_problem("tramp", generated(arguments, "prog"))
-    problem = _read(arguments)
+    problem = read_files(paths_of(arguments), arguments.roles, settings_of(arguments))
+    return sampled(arguments, problem)
+
+
+def sampled(arguments: Namespace, problem: Problem) -> Problem:
+    """Apply --sample, if the command has it."""
     if "sample" not in arguments:
         return problem
     if arguments.sample is not None:

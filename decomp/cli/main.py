@@ -7,28 +7,22 @@ import sys
 from argparse import Namespace
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
-from importlib import import_module
 
 from decomp.cli.parser import build_parser
+from decomp.core.arguments import require_count
 from decomp.core.deadlines import has_abandoned_work
 from decomp.core.errors import DecompError, InputError, Interrupted, LimitError
 from decomp.parallel.blas import THREAD_VARIABLES
 from decomp.parallel.launcher import finalise
 from decomp.parallel.team import has_joined, leave, limit_reporters, world
 
-_HOMES = {
-    "init": "writers",
-    "generate": "writers",
-    "export": "writers",
-    "show": "viewers",
-    "report": "viewers",
-    "reproduce": "reproduction",
-    "doctor": "diagnosis",
-}
 _FAILED, _BAD_INPUT, _UNFINISHED, _CANCELLED = 1, 2, 75, 130
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    # Before a plug-in loads NumPy, or every rank's linear algebra takes all cores.
+    for variable in THREAD_VARIABLES:
+        os.environ.setdefault(variable, "1")
     code = _exit_code(build_parser().parse_args(arguments))
     if arguments is None:
         _hasten_exit(code)
@@ -48,11 +42,8 @@ def _hasten_exit(code: int) -> None:
 
 
 def _exit_code(parsed: Namespace) -> int:
-    # Before NumPy loads, or every rank's linear algebra takes all cores.
-    for variable in THREAD_VARIABLES:
-        os.environ.setdefault(variable, "1")
     try:
-        if parsed.check is not None:
+        if parsed._check is not None:
             return _check(parsed)
         with _limits_as_json(getattr(parsed, "json", False)):
             return _run(parsed)
@@ -67,13 +58,11 @@ def _exit_code(parsed: Namespace) -> int:
 
 def _check(parsed: Namespace) -> int:
     """Every refusal has the code of bad input, so that it can be told from a broken check."""
-    from decomp.cli.checking import check
-
     try:
-        if parsed.command not in _HOMES:
-            check(parsed, parsed.check)
-        elif parsed.command != "doctor":
+        if parsed._command.check is None:
             raise InputError(f"--check does not apply to {parsed.command}")
+        require_count("--check", parsed._check)
+        parsed._command.check(parsed, parsed._check)
     except DecompError as error:
         raise InputError(str(error)) from None
     except OSError as error:
@@ -87,9 +76,7 @@ def _run(parsed: Namespace) -> int:
     team = world()
     try:
         with logging_to_stderr(team.is_root and not getattr(parsed, "quiet", False)):
-            module = import_module(f"decomp.cli.{_HOMES.get(parsed.command, 'computing')}")
-            command = getattr(module, parsed.command if parsed.command in _HOMES else "compute")
-            return int(command(parsed, team))
+            return int(parsed._command.run(parsed) or 0)
     except MemoryError:
         with team.abort_on_error():
             raise DecompError("out of memory; use fewer scenarios, or more hosts") from None

@@ -1,17 +1,34 @@
 """The command line's grammar. It imports nothing heavy, so that --help is instant."""
 
-from argparse import ArgumentParser
+from argparse import ArgumentParser, Namespace
+from collections.abc import Callable
+from importlib import import_module
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, NoReturn
 
 from decomp import __version__
 from decomp.cli import flags
+from decomp.core import plugins
+from decomp.core.formats import Command, installed
+from decomp.parallel.team import world
+
+Part = Callable[[ArgumentParser], None]
 
 
 class _Parser(ArgumentParser):
-    def __init__(self, **settings: Any) -> None:
+    """Adds its flags only once it is chosen, so that no command pays for another's plug-ins."""
+
+    def __init__(self, add_flags: Part | None = None, **settings: Any) -> None:
         # An abbreviation that works today would break when a flag is added.
         super().__init__(allow_abbrev=False, **settings)
+        self._add_flags = add_flags
+
+    def parse_known_args(self, *arguments: Any, **keywords: Any) -> Any:
+        add_flags, self._add_flags = self._add_flags, None
+        if add_flags:
+            add_flags(self)
+        return super().parse_known_args(*arguments, **keywords)
 
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"decomp: error: {message}; see `{self.prog} --help`\n")
@@ -28,24 +45,56 @@ def build_parser() -> ArgumentParser:
         "--check",
         type=int,
         metavar="RANKS",
+        dest="_check",
         help="only check a computing command's arguments and input, for this many ranks",
     )
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
-    for name, (summary, *parts) in _COMMANDS.items():
-        command = commands.add_parser(
-            name, help=summary, description=f"{summary[0].upper()}{summary[1:]}."
-        )
-        for add in parts:
-            add(command)
+    for command in _commands():
+        summary = command.summary
+        commands.add_parser(
+            command.name,
+            help=flags.as_help(summary),
+            description=f"{summary[:1].upper()}{summary[1:]}.",
+            add_flags=command.add_flags,
+        ).set_defaults(_command=command)
     return parser
 
 
-def _init(command: ArgumentParser) -> None:
-    command.add_argument("folder", type=Path, metavar="DIR", help="where to write the case")
+def _commands() -> list[Command]:
+    found = {command.name: command for command in _OWN}
+    if find_spec("decomp.cli.benchmarking"):
+        found[_BENCHMARK.name] = _BENCHMARK
+    for model in installed(with_engine=False).values():
+        for command in model.commands:
+            found.setdefault(command.name, command)
+    return list(found.values())
 
 
-def _generate(command: ArgumentParser) -> None:
-    command.add_argument("-o", "--output", type=Path, metavar="FILE", help="(standard output)")
+def _late(home: str) -> Any:
+    """Return a function of this package that is imported when it is called."""
+    module, name = home.split(":")
+    return lambda *arguments: getattr(import_module(f"decomp.cli.{module}"), name)(*arguments)
+
+
+def _command(
+    name: str,
+    summary: str,
+    home: str,
+    *parts: Part,
+    check: Callable[[Namespace, int], None] | None = None,
+) -> Command:
+    def add_flags(parser: ArgumentParser) -> None:
+        for add in parts:
+            add(parser)
+
+    return Command(name, summary, add_flags, lambda parsed: _late(home)(parsed, world()), check)
+
+
+def _computing(name: str, summary: str, *parts: Part) -> Command:
+    # The flags of plug-ins come last, and so give way to ours.
+    last = [flags.roles] + [_late("method_flags:add_settings")] * (name != "evaluate")
+    parts = (flags.problem, *parts, flags.output, *last)
+    return _command(name, summary, "computing:compute", *parts, check=_late("checking:check"))
 
 
 def _solve(command: ArgumentParser) -> None:
@@ -67,12 +116,16 @@ def _evaluate(command: ArgumentParser) -> None:
 
 
 def _compare(command: ArgumentParser) -> None:
+    from decomp.methods.specs import ALIASES
+
+    known = ", ".join([*plugins.names(plugins.METHODS), *ALIASES])
     command.add_argument(
         "--methods",
         type=flags.names,
         default=["lshaped", "extensive", "ph"],
         metavar="A,B",
-        help="any of lshaped, extensive, arc, ph (all but arc)",
+        help=f"any of {known}, each with any settings, as in lshaped,lshaped:cut_groups=1 "
+        "(lshaped,extensive,ph)",
     )
 
 
@@ -82,34 +135,6 @@ def _saa(command: ArgumentParser) -> None:
         type=int,
         metavar="N",
         help="scenarios solved alone for EVPI; 0 skips EVPI and VSS (100)",
-    )
-
-
-def _study(command: ArgumentParser) -> None:
-    command.add_argument(
-        "file",
-        type=Path,
-        nargs="?",
-        metavar="FILE",
-        help="a tramp instance or case (the paper's, from --seed)",
-    )
-    command.add_argument(
-        "--quick", action="store_true", help="10 replications and 200 reference scenarios"
-    )
-    command.add_argument(
-        "--cases",
-        type=flags.names,
-        default=list(flags.CASES),
-        metavar="A,B",
-        help=f"any of {', '.join(flags.CASES)} (all)",
-    )
-    command.add_argument(
-        "--sweep", metavar="KEY=A,B,C", help="repeat the study for each value of a setting"
-    )
-    command.add_argument(
-        "--shard",
-        metavar="I/N",
-        help="do part I of N, from 1, for a later run without --shard to merge",
     )
 
 
@@ -154,75 +179,49 @@ def _report(command: ArgumentParser) -> None:
     )
 
 
-_COMMANDS: dict[str, tuple[Any, ...]] = {
-    "init": ("write the case study as a case to edit", _init, flags.generator),
-    "generate": ("draw a tramp instance as the paper does", _generate, flags.generator),
-    "solve": ("solve a problem", flags.problem, flags.method, _solve, flags.sample, flags.output),
-    "evaluate": (
-        "value a plan exactly",
-        flags.problem,
-        _evaluate,
-        flags.solver,
-        flags.sample,
-        flags.output,
-    ),
-    "compare": (
+_OWN = (
+    _computing("solve", "solve a problem", flags.method, _solve, flags.sample),
+    _computing("evaluate", "value a plan exactly", _evaluate, flags.solver, flags.sample),
+    _computing(
+        "compare",
         "run methods side by side",
-        flags.problem,
-        _compare,
-        flags.tuning,
-        flags.replications,
-        flags.sample,
-        flags.output,
+        *(_compare, flags.limits, flags.replications, flags.sample),
     ),
-    "saa": (
+    _computing(
+        "saa",
         "bound the true optimum by sampling",
-        flags.problem,
-        flags.method,
-        flags.replications,
-        _saa,
-        flags.seed,
-        flags.latin,
-        flags.output,
+        *(flags.method, flags.replications, _saa, flags.seed, flags.latin),
     ),
-    "study": (
-        "run five cases with and without the NSR",
-        _study,
-        flags.settings,
-        flags.method,
-        flags.replications,
-        flags.seed,
-        flags.output,
-    ),
-    "scaling": (
-        "measure speed-up over ranks",
-        flags.problem,
-        flags.method,
-        _scaling,
-        flags.sample,
-        flags.output,
-    ),
-    "export": (
-        "write the extensive form as MPS, or the problem as SMPS",
-        flags.problem,
-        flags.export,
-        flags.formulation,
-        flags.sample,
-        flags.force,
-    ),
-    "show": (
+    _computing("scaling", "measure speed-up over ranks", flags.method, _scaling, flags.sample),
+    _command(
+        "show",
         "print a stored result, or export its tables",
-        flags.result,
-        _show,
-        flags.force,
-        flags.as_json,
+        "viewers:show",
+        *(flags.result, _show, flags.force, flags.as_json),
     ),
-    "report": ("make an HTML page of a stored result", flags.result, _report, flags.force),
-    "reproduce": (
+    _command(
+        "report",
+        "make an HTML page of a stored result",
+        "viewers:report",
+        *(flags.result, _report, flags.force),
+    ),
+    _command(
+        "reproduce",
         "rerun a stored result and report differences",
-        flags.result,
-        flags.as_json,
-        flags.quiet,
+        "viewers:reproduce",
+        *(flags.result, flags.as_json, flags.quiet),
     ),
-    "doctor": ("check MPI, the solvers and the licence", flags.as_json),
-}
+    _command(
+        "doctor",
+        "check MPI, the solvers and the licence",
+        "diagnosis:doctor",
+        flags.as_json,
+        check=lambda arguments, ranks: None,
+    ),
+)
+_BENCHMARK = _command(
+    "benchmark",
+    "run many instances by many configurations",
+    "benchmarking:benchmark",
+    _late("benchmarking:add_flags"),
+)

@@ -1,27 +1,65 @@
-"""Finds the model that reads a file. Models register in the entry point group `decomp.models`."""
+"""Finds the model that reads a file. Models register in the entry point group `decomp.models`.
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
-from importlib.metadata import entry_points
+This module imports nothing heavy, since the command line's grammar needs it.
+"""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field
+from functools import cache
+from importlib.metadata import EntryPoint, entry_points
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from decomp.core.errors import InputError
-from decomp.core.problem import Problem
+from decomp.core.errors import DecompError, InputError, suggestion
+from decomp.core.plugins import MODELS
 
-_GROUP = "decomp.models"
+if TYPE_CHECKING:
+    from argparse import ArgumentParser, Namespace
+
+    from decomp.core.problem import Problem
+    from decomp.core.result import Evaluation, Result
+    from decomp.core.table import Table
+    from decomp.methods.settings import Extensive
+    from decomp.report.drawing import Chart
+    from decomp.report.kinds import Kind
+
+
+@dataclass(frozen=True)
+class Command:
+    """A command that a model adds to the command line.
+
+    Attributes
+    ----------
+    name, summary
+        What the user types, and its line in ``decomp --help``.
+    add_flags
+        Adds the command's arguments to its ``argparse`` parser.
+    run
+        Is called on every rank with the parsed arguments. Returns the exit code; None is 0.
+    check
+        For ``decomp --check RANKS``: raises what a run on that many ranks would, without running.
+    """
+
+    name: str
+    summary: str
+    add_flags: Callable[[ArgumentParser], None]
+    run: Callable[[Namespace], int | None]
+    check: Callable[[Namespace, int], None] | None = None
 
 
 @dataclass(frozen=True)
 class ModelFormat:
-    """How a model's problems come from files.
+    """How a model's problems come from files, and what it adds to reports and the command line.
 
     Attributes
     ----------
     restore
         Rebuilds a problem from ``Problem.to_document``.
     description
-        The files it reads, for error messages.
+        The files it reads, for help and error messages.
     recognises
         Whether an existing file or folder is meant for this model.
     load
@@ -29,6 +67,25 @@ class ModelFormat:
     load_several
         Reads a problem that several paths name, given those, further files by their role, and
         the settings. None if one path always does.
+    suspects
+        Whether a path that no model recognises may be a broken file of this one. ``load`` then
+        gets it, and can say what is wrong.
+    roles
+        The roles that ``load_several`` takes. Each is a flag, and a keyword of ``decomp.load``.
+    files
+        Returns the files that a problem was read from, by role, for results to name.
+    settings
+        An example of what ``--set`` takes, for its help.
+    tables, charts
+        The model's account of a ``Result`` or ``Evaluation`` that has every scenario's details.
+        ``charts`` also gets the most scenarios to draw one by one.
+    delegate
+        For a problem that wraps another: returns that one, whose format then adds its tables,
+        charts and files.
+    matrix_form
+        Returns the problem as a ``LinearProblem``, for export, given the form that is asked for.
+    commands
+        Further commands. Those whose names are taken are left out.
     """
 
     restore: Callable[[Any], Problem]
@@ -38,6 +95,29 @@ class ModelFormat:
     load_several: (
         Callable[[Sequence[Path], Mapping[str, Path], Mapping[str, str]], Problem] | None
     ) = None
+    _: KW_ONLY
+    suspects: Callable[[Path], bool] = lambda path: False
+    roles: Sequence[str] = ()
+    files: Callable[[Any], Mapping[str, str]] | None = None
+    settings: str = ""
+    tables: Callable[[Any, Result | Evaluation], Iterable[Table]] | None = None
+    charts: Callable[[Any, Result | Evaluation, int], Iterable[Chart]] | None = None
+    delegate: Callable[[Any], Problem] | None = None
+    matrix_form: Callable[[Any, Extensive], Problem] | None = None
+    commands: Sequence[Command] = ()
+    # Not public: forms that --check need not build, and the kinds of result that commands store.
+    _accepts_form: Callable[[Extensive], bool] = field(default=lambda form: False, repr=False)
+    _kinds: Mapping[str, Callable[[], Kind]] = field(default_factory=dict, repr=False, hash=False)
+
+
+def installed(with_engine: bool = True) -> dict[str, ModelFormat]:
+    """Return the formats that load. The engine's own need NumPy, and bring no commands."""
+    found = {}
+    for name, entry in _entries().items():
+        is_engine = _is_ours(entry) and not entry.module.startswith(f"{MODELS}.")
+        if (with_engine or not is_engine) and isinstance(model := _loaded(entry), ModelFormat):
+            found[name] = model
+    return found
 
 
 def read_files(
@@ -47,15 +127,70 @@ def read_files(
     named = {role: path for role, path in roles.items() if path is not None}
     if len(paths) == 1 and not named:
         return read_problem(paths[0], settings)
+    models = installed()
     if not (every := [*paths, *named.values()]):
-        raise InputError("no problem is named; give a FILE, or SMPS's core, time and stoch files")
+        ways = [
+            f", or {name.upper()}'s {' and '.join(', '.join(m.roles).rsplit(', ', 1))} files"
+            for name, m in models.items()
+            if m.roles
+        ]
+        raise InputError(f"no problem is named; give a FILE{''.join(ways)}")
+    known = [role for model in models.values() for role in model.roles]
+    for role in named:
+        if role not in known:
+            raise InputError(f"no installed model takes a {role!r} file{suggestion(role, known)}")
     for path in every:
         _require(path)
-    for entry in entry_points(group=_GROUP):
-        model: ModelFormat = entry.load()
+    fitting = [m for m in models.values() if m.load_several and set(named) <= set(m.roles)]
+    for model in sorted(fitting, key=lambda model: not any(map(model.recognises, every))):
         if model.load_several is not None:
             return model.load_several(paths, named, settings)
     raise InputError(f"{every[0]}: no installed model reads a problem from several files")
+
+
+def read_problem(path: Path, settings: Mapping[str, str]) -> Problem:
+    _require(path)
+    models = dict(sorted(installed().items(), reverse=True))
+    readers = {name: model.load for name, model in models.items() if model.load}
+    faults = [fault for entry in _entries().values() if isinstance(fault := _loaded(entry), str)]
+    if claims := [name for name in readers if _claims(name, models[name], path, faults)]:
+        problem = readers[claims[0]](path, settings)
+        if claims[1:]:
+            logging.getLogger("decomp").warning(
+                "%s: read as %s, but %s recognises it too", path, claims[0], claims[1]
+            )
+        return problem
+    try:
+        for name, read in readers.items():
+            if models[name].suspects(path):
+                return read(path, settings)
+        expected = "; or ".join(filter(None, (model.description for model in models.values())))
+        raise InputError(f"{path}: not a known format; expected {expected}")
+    except InputError as error:
+        # The file may be meant for a model that is broken.
+        raise InputError("; ".join([str(error), *faults])) from None
+
+
+def formats_of(problem: Problem | None) -> Iterator[tuple[ModelFormat, Problem]]:
+    """Yield the problem with its format, and then each problem that it delegates to."""
+    while problem is not None and (entry := _entries().get(problem.format_name)):
+        if not isinstance(model := _loaded(entry), ModelFormat):
+            return
+        yield model, problem
+        problem = model.delegate(problem) if model.delegate else None
+
+
+def files_of(problem: Problem) -> dict[str, str]:
+    """Return the files read, by role, for a problem that has several."""
+    return next((dict(m.files(own)) for m, own in formats_of(problem) if m.files), {})
+
+
+def restore_problem(format_name: str, document: Any) -> Problem:
+    if format_name not in _entries():
+        raise InputError(f"no installed model is called {format_name!r}")
+    if isinstance(model := _loaded(_entries()[format_name]), str):
+        raise DecompError(model)
+    return model.restore(document)
 
 
 def _require(path: Path) -> None:
@@ -63,26 +198,33 @@ def _require(path: Path) -> None:
         raise InputError(f"{path}: no such file or folder")
 
 
-def read_problem(path: Path, settings: Mapping[str, str]) -> Problem:
-    _require(path)
-    descriptions = []
-    for entry in sorted(entry_points(group=_GROUP), key=lambda entry: entry.name, reverse=True):
-        model: ModelFormat = entry.load()
-        if model.load is not None and model.recognises(path):
-            return model.load(path, settings)
-        descriptions.append(model.description)
-    raise InputError(
-        f"{path}: not a known format; expected {'; or '.join(filter(None, descriptions))}"
-    )
+def _claims(name: str, model: ModelFormat, path: Path, faults: list[str]) -> bool:
+    """One model's failure on another's file must not keep that file from being read."""
+    try:
+        return model.recognises(path)
+    except Exception as error:
+        faults.append(f"the model {name} failed on it: {type(error).__name__}: {error}")
+        return False
 
 
-def files_of(problem: Problem) -> dict[str, str]:
-    """Return the files read, by role, for a problem that has several."""
-    return dict(getattr(problem, "files", {})) if problem.format_name == "smps" else {}
+def _is_ours(entry: EntryPoint) -> bool:
+    return entry.module.startswith("decomp.")
 
 
-def restore_problem(format_name: str, document: Any) -> Problem:
-    for entry in entry_points(group=_GROUP, name=format_name):
-        model: ModelFormat = entry.load()
-        return model.restore(document)
-    raise InputError(f"no installed model is called {format_name!r}")
+@cache
+def _entries() -> dict[str, EntryPoint]:
+    found: dict[str, EntryPoint] = {}
+    for entry in sorted(entry_points(group=MODELS), key=lambda entry: not _is_ours(entry)):
+        found.setdefault(entry.name, entry)
+    return found
+
+
+def _loaded(entry: EntryPoint) -> ModelFormat | str:
+    """Return the format, or why there is none."""
+    try:
+        model = entry.load()
+    except Exception as error:
+        return f"the model {entry.name} cannot be loaded: {type(error).__name__}: {error}"
+    if not isinstance(model, ModelFormat):
+        return f"the model {entry.name} cannot be loaded: {entry.value} is not a ModelFormat"
+    return model

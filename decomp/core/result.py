@@ -1,8 +1,14 @@
 """What solving and evaluating return. Values are in the user's objective sense."""
 
 import math
-from dataclasses import asdict, dataclass, field, fields
+from collections.abc import Callable, Mapping
+from dataclasses import asdict, astuple, dataclass, field, fields
 from typing import Any
+
+from decomp.core.result_tables import plan_table, scenario_table, second_stage_table
+from decomp.core.table import Table, Tabular, format_value
+
+SOLVE_COLUMNS = ("status", "objective", "bound", ("gap", ".4%"), ("seconds", ".2f"))
 
 GAP_FLOOR = 1e-3
 """The least denominator of a relative gap, so that an optimum of zero can be proved."""
@@ -20,6 +26,12 @@ def finite(value: float) -> float | None:
     return float(value) if math.isfinite(value) else None
 
 
+def known_fields(kind: Any, document: Mapping[str, Any], **typed: Any) -> dict[str, Any]:
+    """Pick a dataclass's fields from stored data, which may be older or hold more."""
+    names = (item.name for item in fields(kind))
+    return {name: document[name] for name in names if name in document} | typed
+
+
 @dataclass(frozen=True)
 class Iteration:
     """The state after one iteration. A missing value is None."""
@@ -33,8 +45,10 @@ class Iteration:
 
 
 @dataclass(frozen=True)
-class Result:
+class Result(Tabular):
     """The end of a solve.
+
+    ``to_pandas`` has the tables "summary", "plan", "trace", "scenarios" and "second_stage".
 
     Attributes
     ----------
@@ -99,10 +113,42 @@ class Result:
         document = {item.name: getattr(self, item.name) for item in fields(self)}
         return document | {"trace": [asdict(record) for record in self.trace]}
 
+    @classmethod
+    def from_document(cls, document: Mapping[str, Any]) -> "Result":
+        """Undo ``to_document``."""
+        trace = [Iteration(**known_fields(Iteration, r)) for r in document.get("trace", ())]
+        return cls(**known_fields(cls, document, trace=trace))
+
+    def _tables(self) -> Mapping[str, Callable[[], Table]]:
+        steps = [item.name for item in fields(Iteration)]
+        return {
+            "summary": lambda: outcome_table(self),
+            "plan": lambda: plan_table(self.plan),
+            "trace": lambda: Table("Trace", steps, [astuple(step) for step in self.trace]),
+            "scenarios": lambda: scenario_table(self.scenario_values, self.scenario_details),
+            "second_stage": lambda: second_stage_table(self.scenario_details),
+        }
+
+
+def solve_row(result: Result) -> list[Any]:
+    """Return the cells under ``SOLVE_COLUMNS``."""
+    return [result.status, result.objective, result.bound, result.gap, result.seconds]
+
+
+def outcome_table(result: Result) -> Table:
+    return Table(
+        "Result",
+        ["method", *SOLVE_COLUMNS, "ranks", "iterations", "nodes"],
+        [[result.method, *solve_row(result), result.ranks, result.iterations, result.nodes]],
+        " ".join(f"Note: {note}." for note in result.notes),
+    )
+
 
 @dataclass(frozen=True)
-class Evaluation:
+class Evaluation(Tabular):
     """A plan's exact value.
+
+    ``to_pandas`` has the tables "summary", "scenarios" and "second_stage".
 
     Attributes
     ----------
@@ -123,11 +169,31 @@ class Evaluation:
     def feasible(self) -> bool:
         return not self.faults
 
+    def to_document(self) -> dict[str, Any]:
+        """Return JSON data, in which scenarios count from 1."""
+        faults = [{"scenario": index + 1, "cause": cause} for index, cause in self.faults.items()]
+        return vars(self) | {"faults": faults, "feasible": self.feasible}
 
-def format_value(value: float | None) -> str:
-    if value is None:
-        return "none"
-    return f"{value:,.2f}" if abs(value) >= 1e4 else f"{value:.7g}"
+    @classmethod
+    def from_document(cls, document: Mapping[str, Any]) -> "Evaluation":
+        """Undo ``to_document``."""
+        faults = {fault["scenario"] - 1: fault["cause"] for fault in document["faults"]}
+        return cls(**known_fields(cls, document, faults=faults))
+
+    def _tables(self) -> Mapping[str, Callable[[], Table]]:
+        first = [f"Scenario {s + 1}: {cause}." for s, cause in list(self.faults.items())[:1]]
+        row = [self.objective, len(self.scenario_values), len(self.faults)]
+        columns = ["objective", "scenarios", "infeasible"]
+        return {
+            "summary": lambda: Table("Evaluation", columns, [row], "".join(first)),
+            "scenarios": self._scenarios,
+            "second_stage": lambda: second_stage_table(self.scenario_details),
+        }
+
+    def _scenarios(self) -> Table:
+        table = scenario_table(self.scenario_values, self.scenario_details)
+        rows = [[*row, self.faults.get(index, "")] for index, row in enumerate(table.rows)]
+        return Table(table.title, [*table.columns, "fault"], rows)
 
 
 def format_gap(gap: float | None) -> str:

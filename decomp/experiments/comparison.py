@@ -1,7 +1,7 @@
 """Methods side by side, on one problem or on the same SAA replications."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, replace
+from dataclasses import replace
 from functools import partial
 from itertools import permutations
 from typing import Any
@@ -9,17 +9,19 @@ from typing import Any
 import numpy as np
 
 from decomp.core.problem import Problem
-from decomp.core.result import format_value, relative_gap
+from decomp.core.result import Result, format_value, relative_gap
+from decomp.experiments.comparison_results import Comparison, PairedMethod, SaaComparison
 from decomp.experiments.equal_cores import EqualCores
 from decomp.experiments.estimates import Estimate, crossed, estimate, shifted_geometric_mean
 from decomp.experiments.reference import Valued
-from decomp.experiments.saa import approximate_with_values
+from decomp.experiments.saa import SaaResult, approximate_with_values
 from decomp.experiments.sampling import Sampling
 from decomp.experiments.solves import solve_task
 from decomp.methods.options import Options
 from decomp.parallel.tasks import TaskRunner
 
-Solve = dict[str, Any]
+Solve = Mapping[str, Any]
+"""A solve in its stored form."""
 
 # Solvers' feasibility tolerances move values by about this much, relative to their size.
 _ROUNDING = 1e-6
@@ -27,57 +29,40 @@ _ROUNDING = 1e-6
 
 def compare_once(
     problem: Problem, methods: Mapping[str, Options], runner: TaskRunner
-) -> dict[str, Any]:
+) -> Comparison:
     """Solve the problem itself by each method in turn."""
     runner.progress.expect(len(methods))
     solves, hardware = {}, EqualCores(methods, runner)
     for name, options in hardware.options.items():
         with hardware.lent_to(name):
             (solves[name],) = runner.run({name: partial(solve_task, problem.fresh, options)})
-    return {
-        "cores": hardware.cores,
-        "methods": [
-            {"name": name, "cores": hardware.cores_of[name]} | solve
-            for name, solve in solves.items()
-        ],
-        "contradictions": contradictions(solves),
-    }
+    results = {name: Result.from_document(solve) for name, solve in solves.items()}
+    return Comparison(results, hardware.cores, hardware.cores_of, contradictions(solves))
 
 
 def compare_replicated(
     problem: Problem, methods: Mapping[str, Options], sampling: Sampling, runner: TaskRunner
-) -> dict[str, Any]:
+) -> SaaComparison:
     """Run the same approximation with each method, and pair each with the baseline."""
     runner.progress.expect(len(methods))
     sampling = replace(sampling, wait_and_see=0)
     runs, valued, hardware = {}, {}, EqualCores(methods, runner)
     for name, options in hardware.options.items():
         with hardware.lent_to(name):
-            result, valued[name] = approximate_with_values(
+            runs[name], valued[name] = approximate_with_values(
                 problem, options, sampling, runner, f"{name}, "
             )
-        runs[name] = result.to_document()
-    monoliths = (name for name, options in methods.items() if options.method.name == "extensive")
+    monoliths = (name for name, options in methods.items() if not options.method.is_iterative)
     baseline = next(monoliths, next(iter(methods)))
     found = []
     for index in range(sampling.replications):
-        solves = {name: run["replications"][index] for name, run in runs.items()}
+        solves = {name: run.replications[index] for name, run in runs.items()}
         found += [f"replication {index + 1}: {text}" for text in contradictions(solves)]
-    rows = []
+    paired = {}
     for name, run in runs.items():
         value = _value_difference(run, runs[baseline], valued[name], valued[baseline], sampling)
-        rows.append(
-            {"name": name, "cores": hardware.cores_of[name], "saa": run}
-            | _paired(run, runs[baseline], methods[name].gap, sampling)
-            | {"value_difference": value and asdict(value)}
-        )
-    return {
-        "cores": hardware.cores,
-        "baseline": baseline,
-        "includes_reference_error": True,
-        "methods": rows,
-        "contradictions": found,
-    }
+        paired[name] = _paired(run, runs[baseline], value, methods[name].gap, sampling)
+    return SaaComparison(paired, hardware.cores, hardware.cores_of, found, baseline)
 
 
 def contradictions(solves: Mapping[str, Solve]) -> list[str]:
@@ -102,24 +87,25 @@ def contradictions(solves: Mapping[str, Solve]) -> list[str]:
 
 
 def _paired(
-    run: dict[str, Any], baseline: dict[str, Any], gap: float, sampling: Sampling
-) -> dict[str, Any]:
-    solves = run["replications"]
-    objectives = _pairs(*([s["objective"] for s in r["replications"]] for r in (run, baseline)))
+    run: SaaResult, baseline: SaaResult, value: Estimate | None, gap: float, sampling: Sampling
+) -> PairedMethod:
+    solves = run.replications
+    objectives = _pairs(*([s["objective"] for s in r.replications] for r in (run, baseline)))
     differences = [a - b for a, b in objectives]
-    mean = estimate(differences, sampling.confidence) if differences else None
-    return {
-        "optimal": sum(solve["status"] == "optimal" for solve in solves),
-        "time_outs": sum(solve["status"] == "time_limit" for solve in solves),
-        "agreeing": sum(relative_gap(b, a) <= max(gap, _ROUNDING) for a, b in objectives),
-        "mean_seconds": shifted_geometric_mean([solve["seconds"] for solve in solves]),
-        "objective_difference": mean and asdict(mean),
-    }
+    return PairedMethod(
+        saa=run,
+        optimal=sum(solve["status"] == "optimal" for solve in solves),
+        time_outs=sum(solve["status"] == "time_limit" for solve in solves),
+        agreeing=sum(relative_gap(b, a) <= max(gap, _ROUNDING) for a, b in objectives),
+        mean_seconds=shifted_geometric_mean([solve["seconds"] for solve in solves]),
+        objective_difference=estimate(differences, sampling.confidence) if differences else None,
+        value_difference=value,
+    )
 
 
 def _value_difference(
-    run: dict[str, Any],
-    baseline: dict[str, Any],
+    run: SaaResult,
+    baseline: SaaResult,
     valued: list[Valued],
     baseline_valued: list[Valued],
     sampling: Sampling,
@@ -128,9 +114,10 @@ def _value_difference(
     pairs = _pairs(_valued_candidates(run), _valued_candidates(baseline))
     if not pairs:
         return None
-    if run["exact_reference"]:
-        ours, theirs = run["candidates"], baseline["candidates"]
-        differences = [ours[a]["value"] - theirs[b]["value"] for a, b in pairs]
+    if run.exact_reference:
+        ours, theirs = ([c["value"] for c in r.candidates] for r in (run, baseline))
+        values = _pairs([ours[a] for a, _ in pairs], [theirs[b] for _, b in pairs])
+        differences = [a - b for a, b in values]
         return estimate(differences, sampling.confidence)
     table = [
         np.array(valued[a].values, float) - np.array(baseline_valued[b].values, float)
@@ -139,10 +126,10 @@ def _value_difference(
     return crossed(table, sampling.confidence)
 
 
-def _valued_candidates(run: dict[str, Any]) -> list[int | None]:
+def _valued_candidates(run: SaaResult) -> list[int | None]:
     """Return each replication's candidate, or None if it has none with a value."""
-    indices = (solve["candidate"] for solve in run["replications"])
-    return [None if i is None or run["candidates"][i]["value"] is None else i for i in indices]
+    indices = (solve["candidate"] for solve in run.replications)
+    return [None if i is None or run.candidates[i]["value"] is None else i for i in indices]
 
 
 def _pairs(one: list[Any], other: list[Any]) -> list[tuple[Any, Any]]:

@@ -1,16 +1,22 @@
-"""Gives the extensive form the cores of a decomposition's ranks, or says that it cannot."""
+"""Gives a one-rank method the cores of a decomposition's ranks, or says that it cannot."""
 
 import logging
 from collections.abc import Mapping
 from contextlib import AbstractContextManager, nullcontext
-from dataclasses import replace
+from dataclasses import fields, replace
+from typing import Any
 
+from decomp.methods.interface import Method
 from decomp.methods.options import Options
-from decomp.methods.settings import Extensive
 from decomp.parallel.cores import group_cores, running_on
 from decomp.parallel.tasks import TaskRunner
 
 logger = logging.getLogger("decomp")
+
+
+def has_threads(kind: type[Method]) -> bool:
+    """Whether the method runs on one rank, and its setting ``threads`` says on how many cores."""
+    return not kind.is_iterative and any(item.name == "threads" for item in fields(kind))
 
 
 class EqualCores:
@@ -30,11 +36,14 @@ class EqualCores:
         self.cores = found.of_ranks
         self.options, self.cores_of = dict(methods), dict.fromkeys(methods, found.of_ranks)
         for name, options in methods.items():
-            if isinstance(method := options.method, Extensive):
+            method: Any = options.method
+            if has_threads(type(method)):
                 if method.threads == runner.group.size:
                     method = replace(method, threads=min(found.of_ranks, found.of_root))
                 self.options[name] = replace(options, method=method)
-                self.cores_of[name] = min(method.threads, found.of_root)
+                self.cores_of[name] = min(method.threads or 1, found.of_root)
+            elif not method.is_iterative:
+                self.cores_of[name] = 1
         if len(set(self.cores_of.values())) == 1:
             self.cores = max(self.cores_of.values())
         elif runner.team.is_root:
@@ -44,5 +53,5 @@ class EqualCores:
             )
 
     def lent_to(self, name: str) -> AbstractContextManager[None]:
-        is_borrower = self._is_root and isinstance(self.options[name].method, Extensive)
+        is_borrower = self._is_root and has_threads(type(self.options[name].method))
         return running_on(self._found.root_cpus) if is_borrower else nullcontext()

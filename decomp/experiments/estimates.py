@@ -1,8 +1,9 @@
 """Means with their uncertainty."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,6 +21,14 @@ class Estimate:
     low: float | None
     high: float | None
     count: int
+
+
+def stored(found: Estimate | None) -> dict[str, Any] | None:
+    return None if found is None else asdict(found)
+
+
+def restored(document: Mapping[str, Any] | None) -> Estimate | None:
+    return None if document is None else Estimate(**document)
 
 
 def estimate(values: Sequence[float], confidence: float) -> Estimate:

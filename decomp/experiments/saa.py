@@ -1,14 +1,17 @@
 """Sample average approximation (Kleywegt, Shapiro and Homem-de-Mello, 2002)."""
 
 import json
-from dataclasses import asdict, dataclass, field
+from collections.abc import Callable, Mapping
+from dataclasses import asdict, astuple, dataclass, field, fields
 from functools import partial
-from typing import Any
+from typing import Any, TypedDict, cast
 
 from decomp.core.errors import DecompError
 from decomp.core.problem import Plan, Problem
-from decomp.core.result import GAP_FLOOR, format_gap, format_value
-from decomp.experiments.estimates import Estimate, difference, estimate
+from decomp.core.result import GAP_FLOOR, SOLVE_COLUMNS, format_gap, known_fields
+from decomp.core.result_tables import plan_table
+from decomp.core.table import Table, Tabular, format_value
+from decomp.experiments.estimates import Estimate, difference, estimate, restored
 from decomp.experiments.information import value_of_information
 from decomp.experiments.reference import Reference, Valued
 from decomp.experiments.sampling import (
@@ -23,13 +26,47 @@ from decomp.parallel.tasks import TaskRunner
 
 # Shares of one approximation's work, for the progress bar.
 _SOLVING, _SELECTING, _VALIDATING, _INFORMING = 0.55, 0.35, 0.05, 0.05
+_ESTIMATES = ("optimistic", "pessimistic", "same_sample", "gap", "wait_and_see", "evpi", "vss")
+
+
+class Replication(TypedDict):
+    """One sampled problem's solve: a ``Result``'s fields by key, and its candidate's index."""
+
+    status: str
+    objective: float | None
+    bound: float | None
+    gap: float | None
+    seconds: float
+    plan: Plan
+    method: str
+    maximize: bool
+    ranks: int
+    iterations: int
+    nodes: int
+    startup_seconds: float
+    trace: list[dict[str, float | None]]
+    timings: list[dict[str, float]]
+    scenario_seconds: list[float]
+    objective_is_exact: bool
+    notes: list[str]
+    candidate: int | None
+
+
+class Candidate(TypedDict):
+    """A distinct plan, with its value on the sample that chooses, or the count of its failures."""
+
+    plan: Plan
+    value: float | None
+    infeasible: int
+    fault: str
 
 
 @dataclass(frozen=True)
-class SaaResult:
+class SaaResult(Tabular):
     """Statistical bounds on the true optimum, in the user's objective sense.
 
-    An estimate is None where it would be wrong, and ``notes`` then says why.
+    An estimate is None where it would be wrong, and ``notes`` then says why. ``to_pandas`` has
+    the tables "summary", "plan", "replications" and "candidates".
 
     Attributes
     ----------
@@ -64,8 +101,8 @@ class SaaResult:
     distribution: str
     exact_reference: bool
     notes: list[str]
-    replications: list[dict[str, Any]] = field(repr=False)
-    candidates: list[dict[str, Any]] = field(repr=False)
+    replications: list[Replication] = field(repr=False)
+    candidates: list[Candidate] = field(repr=False)
     measures: dict[str, float] = field(repr=False)
     wait_and_see: Estimate | None = None
     evpi: Estimate | None = None
@@ -82,6 +119,49 @@ class SaaResult:
     def to_document(self) -> dict[str, Any]:
         """Return JSON data."""
         return {k: asdict(v) if isinstance(v, Estimate) else v for k, v in vars(self).items()}
+
+    @classmethod
+    def from_document(cls, document: Mapping[str, Any]) -> "SaaResult":
+        """Undo ``to_document``."""
+        estimates = {key: restored(document.get(key)) for key in _ESTIMATES}
+        return cls(**known_fields(cls, document, **estimates))
+
+    def _tables(self) -> Mapping[str, Callable[[], Table]]:
+        rows = [[key, *astuple(found)] for key in _ESTIMATES if (found := getattr(self, key))]
+        columns = ["quantity", *(item.name for item in fields(Estimate))]
+        notes = " ".join(f"Note: {note}." for note in self.notes)
+        return {
+            "summary": lambda: Table("SAA bounds", columns, rows, notes),
+            "plan": lambda: plan_table(self.plan),
+            "replications": lambda: replication_table(self),
+            "candidates": lambda: candidate_table(self),
+        }
+
+
+def replication_table(saa: SaaResult) -> Table:
+    rows = [
+        [number, s["status"], s["objective"], s["bound"], s["gap"], s["seconds"]]
+        for number, s in enumerate(saa.replications, start=1)
+    ]
+    return Table("Replications", ["replication", *SOLVE_COLUMNS], rows)
+
+
+def candidate_table(saa: SaaResult) -> Table:
+    found = [solve["candidate"] for solve in saa.replications]
+    rows = [
+        [index + 1, found.count(index), each["value"], each["infeasible"], each["fault"]]
+        for index, each in enumerate(saa.candidates)
+    ]
+    columns = ["plan", "times found", "value", "infeasible in", "fault"]
+    return Table("Candidate plans", columns, rows)
+
+
+BOUND_COLUMNS = ("optimistic", "pessimistic", ("relative_gap", ".2%"))
+
+
+def bound_row(saa: SaaResult) -> list[float | None]:
+    """Return the cells under ``BOUND_COLUMNS``."""
+    return [*(e.mean if e else None for e in (saa.optimistic, saa.pessimistic)), saa.relative_gap]
 
 
 def approximate(
@@ -123,7 +203,7 @@ def approximate_with_values(
         )
     pessimistic = validation.mean(chosen.values, confidence)
     bounds = [solve["bound"] for solve in solves]
-    optimistic = None if None in bounds else estimate(bounds, confidence)
+    optimistic = None if None in bounds else estimate(cast(list[float], bounds), confidence)
     if optimistic is None:
         notes.append(f"{bounds.count(None)} replications have no proven bound, so neither has SAA")
     gap = relative = None
@@ -151,7 +231,12 @@ def approximate_with_values(
         notes=notes,
         replications=solves,
         candidates=[
-            {"plan": p, "value": m and m.mean, "infeasible": v.infeasible, "fault": v.fault}
+            {
+                "plan": p,
+                "value": m.mean if m else None,
+                "infeasible": v.infeasible,
+                "fault": v.fault,
+            }
             for p, m, v in zip(plans, means, valued, strict=True)
         ],
         measures=chosen.measures,
@@ -162,7 +247,7 @@ def approximate_with_values(
 
 def _replicate(
     problem: Problem, options: Options, sampling: Sampling, runner: TaskRunner, label: str
-) -> list[dict[str, Any]]:
+) -> list[Replication]:
     def draw(index: int) -> Problem:
         stream = (REPLICATION_STREAM, index)
         return problem.sample(sampling.scenarios, sampling.seed, stream, sampling.latin)
@@ -178,7 +263,7 @@ def _replicate(
     return solves
 
 
-def _distinct_plans(solves: list[dict[str, Any]]) -> list[Plan]:
+def _distinct_plans(solves: list[Replication]) -> list[Plan]:
     """Return the plans, and give each solve the index of its own as ``candidate``."""
     indices: dict[str, int] = {}
     plans: list[Plan] = []

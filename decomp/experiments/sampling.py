@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from decomp.core.arguments import require_count
+from decomp.core.arguments import is_number, require_count, require_instance
 from decomp.core.errors import InputError
 
 # Far from the streams that generators use for an instance's own data.
@@ -45,5 +45,13 @@ class Sampling:
             require_count(name, getattr(self, name), least, most=MAX_SAMPLE)
         require_count("seed", self.seed, least=0)
         require_count("wait_and_see", self.wait_and_see, least=0)
-        if not 0 < self.confidence < 1:
+        if not (is_number(self.confidence) and 0 < self.confidence < 1):
             raise InputError(f"confidence must lie between 0 and 1, not {self.confidence!r}")
+
+
+def as_sampling(sampling: Sampling | None) -> Sampling:
+    """Check a user's argument. None stands for the defaults."""
+    if sampling is None:
+        return Sampling()
+    require_instance("sampling", sampling, Sampling)
+    return sampling

@@ -5,9 +5,10 @@ from functools import partial
 from statistics import median_low
 from typing import Any
 
-from decomp.core.errors import InputError
 from decomp.core.problem import Problem
+from decomp.core.result import Result
 from decomp.experiments.sampling import SAMPLE_STREAM
+from decomp.experiments.scaling_results import Projection, ScalingResult, ScalingRun
 from decomp.experiments.solves import solve_task
 from decomp.methods.options import Options
 from decomp.parallel.scenarios import assign
@@ -25,20 +26,14 @@ def measure_scaling(
     repeats: int,
     weak: int | None,
     seed: int,
-) -> dict[str, Any]:
+) -> ScalingResult:
     """``weak`` is the scenarios a rank in the weak study. The runner has one group of all ranks."""
-    if options.method.name == "extensive":
-        raise InputError("the extensive form runs on one rank; scale lshaped or ph")
-    if max(ranks) > runner.team.size:
-        raise InputError(
-            f"--ranks asks for {max(ranks)} of {runner.team.size} ranks; use mpiexec -n"
-        )
     runner.progress.expect(2 if weak else 1)
 
     def grown(count: int) -> Problem:
         return problem.sample(count * (weak or 1), seed, (SAMPLE_STREAM,))
 
-    def study(name: str, build: Callable[[int], Problem]) -> list[dict[str, Any]]:
+    def study(name: str, build: Callable[[int], Problem]) -> list[tuple[Result, list[float]]]:
         # Repeats are interleaved, so that a slow spell of the machine hits every rank count.
         tasks = {
             f"{name}, {count} ranks, run {repeat + 1}": partial(_on_ranks, count, build, options)
@@ -48,16 +43,16 @@ def measure_scaling(
         solves = runner.run(tasks)
         return [_typical(solves[index :: len(ranks)]) for index in range(len(ranks))]
 
-    strong = study("strong", lambda count: problem.fresh())
-    for solve in strong:
-        solve["speed_up"] = strong[0]["seconds"] / solve["seconds"]
-        solve["efficiency"] = solve["speed_up"] * ranks[0] / solve["ranks"]
-    growing = study("weak", grown) if weak else []
-    for solve in growing:
+    timed, strong, growing = study("strong", lambda count: problem.fresh()), [], []
+    for result, times in timed:
+        speed_up = timed[0][0].seconds / result.seconds
+        strong.append(ScalingRun(result, times, speed_up, speed_up * ranks[0] / result.ranks))
+    timed = study("weak", grown) if weak else []
+    for result, times in timed:
         # A larger sample is another problem with other rounds, so only time a round compares.
-        per_round = [s["seconds"] / max(s["iterations"], 1) for s in (growing[0], solve)]
-        solve["efficiency"] = per_round[0] / per_round[1]
-    return {"strong": strong, "weak": growing, "projection": _project(problem, strong)}
+        first, own = (r.seconds / max(r.iterations, 1) for r in (timed[0][0], result))
+        growing.append(ScalingRun(result, times, None, first / own))
+    return ScalingResult(strong, growing, _project(problem, strong[0].result, strong[-1].result))
 
 
 def _on_ranks(
@@ -68,21 +63,20 @@ def _on_ranks(
     return everyone.broadcast(solve)
 
 
-def _typical(solves: list[dict[str, Any]]) -> dict[str, Any]:
+def _typical(solves: list[dict[str, Any]]) -> tuple[Result, list[float]]:
     times = [solve["seconds"] for solve in solves]
-    return solves[times.index(median_low(times))] | {"all_seconds": times}
+    return Result.from_document(solves[times.index(median_low(times))]), times
 
 
-def _project(problem: Problem, strong: list[dict[str, Any]]) -> list[dict[str, float]]:
+def _project(problem: Problem, base: Result, widest: Result) -> list[Projection]:
     """Serial time stays, scenario time follows the real assignment, messages their volume."""
-    base, widest = strong[0], strong[-1]
-    root, seconds = base["timings"][0], base["scenario_seconds"]
+    root, seconds = base.timings[0], base.scenario_seconds
     if len(seconds) != len(problem.probabilities):
         return []
-    shared_work = sum(rank["compute"] for rank in base["timings"])
-    serial = base["seconds"] - root["compute"] - root["wait"] - root["communication"]
+    shared_work = sum(rank["compute"] for rank in base.timings)
+    serial = base.seconds - root["compute"] - root["wait"] - root["communication"]
     # The root receives the other ranks' share of the scenarios' answers.
-    traffic = widest["timings"][0]["communication"] / (1 - 1 / max(widest["ranks"], 2))
+    traffic = widest.timings[0]["communication"] / (1 - 1 / max(widest.ranks, 2))
     efforts = [problem.effort(scenario) for scenario in range(len(seconds))]
     rows = []
     for count in PROJECTED_RANKS:
@@ -91,12 +85,5 @@ def _project(problem: Problem, strong: list[dict[str, Any]]) -> list[dict[str, f
             loads[rank] += seconds[scenario]
         parallel = shared_work * max(loads) / (sum(loads) or 1.0)
         total = serial + parallel + traffic * (1 - 1 / count)
-        rows.append(
-            {
-                "ranks": count,
-                "seconds": total,
-                "speed_up": base["seconds"] / total,
-                "serial_share": 1 - parallel / total,
-            }
-        )
+        rows.append(Projection(count, total, base.seconds / total, 1 - parallel / total))
     return rows

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from decomp.core.problem import Problem
+from decomp.core.result import Result
 from decomp.methods.options import Options
 from decomp.methods.run import run
 from decomp.parallel.team import Team
@@ -18,4 +19,9 @@ def solve_task(
     result = run(build(), options, group, details=False, quiet=True)
     if result.status == "interrupted":
         return None
+    return brief(result)
+
+
+def brief(result: Result) -> dict[str, Any]:
+    """Return the stored form of a solve in a series."""
     return {key: value for key, value in result.to_document().items() if key not in _BULKY}

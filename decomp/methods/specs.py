@@ -118,7 +118,7 @@ def _annotation(kind: type[Method], item: Field[Any]) -> Any:
     holder = type("Holder", (), {"__annotations__": {item.name: item.type}})
     try:
         return get_type_hints(holder, vars(sys.modules[owner.__module__]))[item.name]
-    except NameError:
+    except Exception:  # An annotation is any expression.
         return type(item.default)
 
 

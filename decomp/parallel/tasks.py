@@ -36,6 +36,9 @@ class Progress:
     def advance(self, work: float, label: str) -> None:
         return None
 
+    def clear(self) -> None:
+        return None
+
 
 class TaskRunner:
     """Collective over ``team``, which is split into groups of ``group_size`` ranks."""

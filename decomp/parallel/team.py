@@ -11,7 +11,7 @@ from contextlib import contextmanager
 from functools import cache
 from typing import TYPE_CHECKING, Any, NoReturn, TypeVar
 
-from decomp.core.errors import DecompError, LimitError
+from decomp.core.errors import DecompError, InputError, LimitError
 from decomp.parallel.launcher import connect, is_started, maximum
 from decomp.parallel.stopwatch import Stopwatch
 
@@ -206,6 +206,28 @@ def world() -> Team:
         sys.excepthook = lambda kind, error, trace: abort(error)
         atexit.register(leave, team, os.getpid())
     return team
+
+
+@contextmanager
+def team_of(comm: Any) -> Iterator[Team]:
+    """Yield the team of a user's communicator; of all ranks for None."""
+    if comm is None:
+        yield world()
+        return
+    mpi = sys.modules.get("mpi4py.MPI")
+    if mpi is None or not isinstance(comm, mpi.Intracomm) or comm == mpi.COMM_NULL:
+        raise InputError(
+            f"comm must be an mpi4py intracommunicator that holds this rank, not {comm!r:.60}"
+        )
+    if comm.Get_size() == 1:
+        yield Team()
+        return
+    # A copy keeps our messages apart from the user's.
+    own = comm.Dup()
+    try:
+        yield Team(own)
+    finally:
+        own.Free()
 
 
 def has_joined() -> bool:

@@ -4,57 +4,52 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
 
-from decomp.core.problem import Problem
-from decomp.models.tramp.problem import TrampProblem
-from decomp.report import method_charts, tramp_charts
+from decomp.core.formats import formats_of
+from decomp.experiments.comparison_results import Comparison, SaaComparison
+from decomp.experiments.scaling_results import ScalingResult
+from decomp.report import method_charts
 from decomp.report.drawing import Chart
-from decomp.report.tramp_tables import routes
-from decomp.store.record import Record
+from decomp.report.stored import StoredResult
+from decomp.report.tables import has_details
 
 
-def charts_of(record: Record, problem: Problem | None, schedules: int) -> Iterator[Chart]:
-    """``schedules`` is the most scenarios to draw a Gantt chart for."""
-    kind, results = record.kind, record.results
-    if kind == "solve":
-        yield method_charts.progress({results["method"]: results})
-        yield method_charts.time_per_rank([results])
-    elif kind == "saa":
-        yield method_charts.intervals({record.request["options"]["method"]: results})
-    elif kind == "compare":
-        yield from _comparison({method["name"]: method for method in results["methods"]})
-    elif kind == "study":
-        yield from _study(results["runs"], record.request["sweep"])
-    elif kind == "scaling":
-        yield method_charts.scaling(results)
-        yield method_charts.time_per_rank(results["strong"])
-    elif kind == "bench":
-        yield from _bench(results["solves"])
-    details = results.get("scenario_details")
-    if isinstance(problem, TrampProblem) and details and all(details):
-        yield tramp_charts.accounts(details, problem.probabilities)
-        for scenario, books in enumerate(details[:schedules]):
-            yield tramp_charts.gantt(problem.instance, scenario, books)
+def solve(stored: StoredResult, most: int) -> Iterator[Chart]:
+    yield method_charts.progress({stored.result.method: stored.result})
+    yield method_charts.time_per_rank([stored.result])
+    yield from of_model(stored, most)
 
 
-def _comparison(methods: dict[str, Any]) -> Iterator[Chart]:
-    runs = {name: method["saa"] for name, method in methods.items() if "saa" in method}
-    if not runs:
-        yield method_charts.progress(methods)
+def of_model(stored: StoredResult, most: int) -> Iterator[Chart]:
+    """``most`` is the most scenarios to draw one by one."""
+    for model, problem in formats_of(stored.problem):
+        if model.charts and has_details(stored.result):
+            yield from model.charts(problem, stored.result, most)
+
+
+def saa(stored: StoredResult, most: int) -> Iterator[Chart]:
+    yield method_charts.intervals({stored.request["options"]["method"]: stored.result})
+
+
+def compare(stored: StoredResult, most: int) -> Iterator[Chart]:
+    comparison: Comparison | SaaComparison = stored.result
+    if isinstance(comparison, Comparison):
+        yield method_charts.progress(comparison.methods)
         return
+    runs = {name: method.saa for name, method in comparison.methods.items()}
     yield method_charts.intervals(runs)
-    yield method_charts.profile({name: saa["replications"] for name, saa in runs.items()})
+    yield method_charts.profile({name: run.replications for name, run in runs.items()})
 
 
-def _study(runs: list[dict[str, Any]], sweep: dict[str, Any] | None) -> Iterator[Chart]:
-    yield tramp_charts.sensitivity(sweep["key"], runs) if sweep else tramp_charts.nsr_effect(runs)
-    names = (f"{run['value']} {run['case']}, {routes(run)}".strip() for run in runs)
-    yield method_charts.intervals({name: run["saa"] for name, run in zip(names, runs, strict=True)})
+def scaling(stored: StoredResult, most: int) -> Iterator[Chart]:
+    result: ScalingResult = stored.result
+    yield method_charts.scaling(result)
+    yield method_charts.time_per_rank([run.result for run in result.strong])
 
 
-def _bench(solves: list[dict[str, Any]]) -> Iterator[Chart]:
+def bench(stored: StoredResult, most: int) -> Iterator[Chart]:
     suites: dict[str, dict[str, list[Any]]] = defaultdict(lambda: defaultdict(list))
     sized: dict[str, list[Any]] = defaultdict(list)
-    for solve in solves:
+    for solve in stored.result.solves:
         suites[solve["suite"]][solve["method"]].append(solve)
         if solve["in_growth"]:
             sized[solve["method"]].append(solve)

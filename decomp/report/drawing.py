@@ -2,9 +2,11 @@
 
 import io
 import warnings
+from base64 import b64encode
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from html import escape
 from typing import Any
 
 import matplotlib as mpl
@@ -30,12 +32,23 @@ _STYLE: Any = {
 
 @dataclass(frozen=True)
 class Chart:
+    """A Matplotlib figure with the title that a page shows above it."""
+
     title: str
     figure: Figure
 
     def to_bytes(self, kind: str) -> bytes:
-        self.figure.savefig(image := io.BytesIO(), format=kind)
+        """Return a file of a kind that Matplotlib writes, such as "svg" or "pdf"."""
+        with styled():
+            self.figure.savefig(image := io.BytesIO(), format=kind)
         return image.getvalue()
+
+    def _repr_html_(self) -> str:
+        title, image = escape(self.title), b64encode(self.to_bytes("svg")).decode()
+        return (
+            f'<figure class="tex2jax_ignore mathjax_ignore"><figcaption>{title}</figcaption>'
+            f'<img alt="{title}" src="data:image/svg+xml;base64,{image}"></figure>'
+        )
 
 
 @contextmanager

@@ -5,22 +5,31 @@ from typing import Any
 
 import numpy as np
 
+from decomp.core.result import Result
+from decomp.experiments.saa import SaaResult
+from decomp.experiments.scaling_results import ScalingResult
 from decomp.parallel.stopwatch import PHASES
 from decomp.report.drawing import Chart, colour, logarithmic, new_chart
 
-Solve = dict[str, Any]
+Solve = Mapping[str, Any]
+"""A solve in its stored form."""
 
 
-def progress(solves: Mapping[str, Solve]) -> Chart:
+def _typed(solve: Result | Solve) -> Result:
+    return solve if isinstance(solve, Result) else Result.from_document(solve)
+
+
+def progress(solves: Mapping[str, Result | Solve]) -> Chart:
     chart, axes = new_chart("Bound and incumbent over time")
     shown = []
-    for index, (name, solve) in enumerate(solves.items()):
-        seconds = [record["seconds"] for record in solve["trace"]]
+    for index, (name, given) in enumerate(solves.items()):
+        solve = _typed(given)
+        seconds = [record.seconds for record in solve.trace]
         for key, label, dashes in (("objective", "incumbent", "-"), ("bound", "bound", "--")):
-            values = np.array([record[key] for record in solve["trace"]], dtype=float)
+            values = np.array([getattr(record, key) for record in solve.trace], dtype=float)
             style = {"color": colour(index), "ls": dashes, "marker": ".", "markevery": [-1]}
             axes.step(seconds, values, where="post", label=f"{name} {label}", **style)
-        shown += [solve[key] for key in ("objective", "bound") if solve[key] is not None]
+        shown += [value for value in (solve.objective, solve.bound) if value is not None]
     if shown:
         # The first bounds are so loose that they would flatten the rest.
         margin = 0.1 * max(map(abs, shown)) or 1.0
@@ -31,8 +40,8 @@ def progress(solves: Mapping[str, Solve]) -> Chart:
     return chart
 
 
-def time_per_rank(solves: Sequence[Solve]) -> Chart:
-    ranks = [(f"{r} of {s['ranks']}", t) for s in solves for r, t in enumerate(s["timings"])]
+def time_per_rank(solves: Sequence[Result | Solve]) -> Chart:
+    ranks = [(f"{r} of {s.ranks}", t) for s in map(_typed, solves) for r, t in enumerate(s.timings)]
     chart, axes = new_chart("Time per rank", height=min(1.4 + 0.22 * len(ranks), 12))
     left = np.zeros(len(ranks))
     for phase in PHASES:
@@ -47,17 +56,17 @@ def time_per_rank(solves: Sequence[Solve]) -> Chart:
     return chart
 
 
-def intervals(runs: Mapping[str, dict[str, Any]]) -> Chart:
+def intervals(runs: Mapping[str, SaaResult]) -> Chart:
     chart, axes = new_chart(
         "SAA bounds with confidence intervals", height=min(1.5 + 0.4 * len(runs), 20)
     )
     kinds = {"optimistic": "optimistic", "pessimistic": "pessimistic", "same_sample": "same sample"}
     for index, (key, label) in enumerate(kinds.items()):
-        known = [(row, saa[key]) for row, saa in enumerate(runs.values()) if saa[key]]
+        known = [(row, e) for row, saa in enumerate(runs.values()) if (e := getattr(saa, key))]
         axes.errorbar(
-            [each["mean"] for _, each in known],
+            [each.mean for _, each in known],
             [row + 0.22 * (index - 1) for row, _ in known],
-            xerr=[each["high"] - each["mean"] for _, each in known],
+            xerr=[each.high - each.mean for _, each in known],
             fmt="o",
             markersize=4,
             capsize=2,
@@ -105,11 +114,13 @@ def growth(solves: Mapping[str, Sequence[Solve]]) -> Chart:
     return chart
 
 
-def scaling(results: dict[str, Any]) -> Chart:
+def scaling(result: ScalingResult) -> Chart:
     chart, (gain, efficiency) = new_chart("Speed-up and efficiency", panels=2)
 
     def series(name: str, key: str) -> tuple[list[float], list[float]]:
-        return [row["ranks"] for row in results[name]], [row[key] for row in results[name]]
+        rows = getattr(result, name)
+        counts = [row.ranks if name == "projection" else row.result.ranks for row in rows]
+        return counts, [getattr(row, key) for row in rows]
 
     ranks = series("strong", "speed_up")[0]
     gain.plot(ranks, [count / ranks[0] for count in ranks], color="#999999", lw=1, label="ideal")
@@ -118,7 +129,7 @@ def scaling(results: dict[str, Any]) -> Chart:
     logarithmic(gain, "x")
     gain.set(xlabel="ranks", ylabel="speed-up", ylim=(0, None))
     for name in ("strong", "weak"):
-        if results[name]:
+        if getattr(result, name):
             efficiency.plot(*series(name, "efficiency"), "o-", label=name)
     efficiency.set(xlabel="ranks", ylabel="efficiency", ylim=(0, None), xticks=ranks)
     gain.legend()

@@ -5,8 +5,8 @@ from importlib.resources import files
 
 from jinja2 import Environment, StrictUndefined
 
+from decomp.core.table import Table, printable
 from decomp.report.drawing import Chart
-from decomp.report.table import Table, printable
 from decomp.store.record import Record
 
 

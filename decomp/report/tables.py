@@ -1,112 +1,108 @@
 """Which tables each kind of result has."""
 
-from collections.abc import Callable, Iterable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+from decomp.core.formats import formats_of
 from decomp.core.problem import Problem
+from decomp.core.result import Evaluation, Result, outcome_table
+from decomp.core.result_tables import second_stage_table
+from decomp.core.table import Table
+from decomp.experiments.comparison_results import Comparison, SaaComparison, method_table
+from decomp.experiments.saa import SaaResult, candidate_table, replication_table
+from decomp.experiments.sampling import Sampling
+from decomp.experiments.scaling_results import TIMED_COLUMNS, ScalingResult, timed_row
 from decomp.parallel.stopwatch import PHASES
-from decomp.report import statistics_tables, tramp_tables
-from decomp.report.table import Table
+from decomp.report import statistics_tables
 from decomp.store.record import Record
 
-_SOLVE_COLUMNS = ("status", "objective", "bound", ("gap", ".4%"), ("seconds", ".2f"))
+if TYPE_CHECKING:
+    from decomp.report.stored import StoredResult
+
+Tables = tuple[list[Table], list[Table]]
+"""Those worth printing after a run, and the rest."""
 
 
-def tables_of(record: Record, problem: Problem | None) -> tuple[list[Table], list[Table]]:
-    """Return the tables worth printing after a run, and the rest."""
-    main, further = _BUILDERS[record.kind](record, problem)
-    return main, [*further, _provenance(record)]
+def solve(stored: "StoredResult") -> Tables:
+    result: Result = stored.result
+    further = [*_of_model(stored), *_second_stage(result), _time_per_rank([result])]
+    return [*_plan(stored.problem, result.plan), outcome_table(result)], further
 
 
-def _solve(record: Record, problem: Problem | None) -> tuple[list[Table], list[Table]]:
-    result = record.results
-    outcome = Table(
-        "Result",
-        ["method", *_SOLVE_COLUMNS, "ranks", "iterations", "nodes"],
-        [[result["method"], *_solve_row(result), *_pick(result, "ranks iterations nodes")]],
-        _notes(result.get("notes", ())),
-    )
-    further = tramp_tables.second_stage(problem, result["scenario_details"])
-    return [*_plan(problem, result["plan"]), outcome], [*further, _time_per_rank([result])]
-
-
-def _evaluate(record: Record, problem: Problem) -> tuple[list[Table], list[Table]]:
-    result = record.results
-    faults = {fault["scenario"]: fault["cause"] for fault in result["faults"]}
-    rows = [[n, value, faults.get(n, "")] for n, value in enumerate(result["scenario_values"], 1)]
+def evaluate(stored: "StoredResult") -> Tables:
+    result: Evaluation = stored.result
+    rows = [[s + 1, v, result.faults.get(s, "")] for s, v in enumerate(result.scenario_values)]
     values = Table(
-        "Scenarios", ["scenario", "value", "fault"], [*rows, ["mean", result["objective"], ""]]
+        "Scenarios", ["scenario", "value", "fault"], [*rows, ["mean", result.objective, ""]]
     )
-    further = [] if faults else tramp_tables.second_stage(problem, result["scenario_details"])
-    return [*further, values], _plan(problem, record.request["plan"])
+    further = [*_plan(stored.problem, stored.request["plan"]), *_second_stage(result)]
+    return [*([] if result.faults else _of_model(stored)), values], further
 
 
-def _compare(record: Record, problem: Problem) -> tuple[list[Table], list[Table]]:
-    results = record.results
-    verdict = "; ".join(results["contradictions"]) or "No method's plan beats another's bound"
-    note = f"{verdict}. {statistics_tables.cores_note(results)}"
-    if "baseline" in results:
-        return statistics_tables.comparison(results, record.request["sampling"], note), []
-    solves = results["methods"]
-    remarks = (f"{solve['name']}: {text}" for solve in solves for text in solve.get("notes", ()))
-    note = f"{note} {_notes(remarks)}".strip()
-    rows = [[solve["name"], *_solve_row(solve)] for solve in solves]
-    planned = [solve for solve in solves if solve["objective"] is not None]
-    best: dict[str, Any] = min(
-        planned, key=lambda solve: problem.reported(solve["objective"]), default={}
-    )
-    return [
-        *_plan(problem, best.get("plan")),
-        Table("Methods", ["method", *_SOLVE_COLUMNS], rows, note),
-    ], []
-
-
-def _saa(record: Record, problem: Problem | None) -> tuple[list[Table], list[Table]]:
-    results = record.results
-    bounds = statistics_tables.bounds(results, record.request["sampling"])
-    rows = [[n, *_solve_row(solve)] for n, solve in enumerate(results["replications"], start=1)]
-    solves = Table("Replications", ["replication", *_SOLVE_COLUMNS], rows)
-    return [*_plan(problem, results["plan"]), bounds], [
-        solves,
-        statistics_tables.candidates(results),
+def compare(stored: "StoredResult") -> Tables:
+    result: Comparison | SaaComparison = stored.result
+    if isinstance(result, SaaComparison):
+        return statistics_tables.comparison(result, Sampling(**stored.request["sampling"])), []
+    planned = [
+        (-each.objective if each.maximize else each.objective, each.plan)
+        for each in result.methods.values()
+        if each.objective is not None
     ]
+    _, best = min(planned, key=lambda pair: pair[0], default=(0.0, None))
+    return [*_plan(stored.problem, best), method_table(result)], []
 
 
-def _study(record: Record, problem: Problem) -> tuple[list[Table], list[Table]]:
-    tables = tramp_tables.study(record.results["runs"], record.request)
-    return (tables[:1], tables[1:]) if record.request["sweep"] else (tables, [])
+def saa(stored: "StoredResult") -> Tables:
+    result: SaaResult = stored.result
+    bounds = statistics_tables.bounds(result, Sampling(**stored.request["sampling"]))
+    further = [replication_table(result), candidate_table(result)]
+    return [*_plan(stored.problem, result.plan), bounds], further
 
 
-def _scaling(record: Record, problem: Problem) -> tuple[list[Table], list[Table]]:
-    strong, weak, projection = _pick(record.results, "strong weak projection")
-    timed = ["ranks", "status", "objective", "iterations", ("seconds", ".2f")]
-    keys, speed_up = "ranks status objective iterations seconds", ("speed-up", ".2f")
+def scaling(stored: "StoredResult") -> Tables:
+    result: ScalingResult = stored.result
+    speed_up, efficiency = ("speed-up", ".2f"), ("efficiency", ".0%")
     tables = [
         Table(
             "Strong scaling",
-            [*timed, speed_up, ("efficiency", ".0%")],
-            [_pick(solve, f"{keys} speed_up efficiency") for solve in strong],
-            f"The median of {record.request['repeats']} runs.",
+            [*TIMED_COLUMNS, speed_up, efficiency],
+            [[*timed_row(run.result), run.speed_up, run.efficiency] for run in result.strong],
+            f"The median of {stored.request['repeats']} runs.",
         ),
         Table(
             "Weak scaling",
-            [*timed, ("efficiency", ".0%")],
-            [_pick(solve, f"{keys} efficiency") for solve in weak],
-            f"{record.request['weak']} scenarios a rank; efficiency compares time per iteration.",
+            [*TIMED_COLUMNS, efficiency],
+            [[*timed_row(run.result), run.efficiency] for run in result.weak],
+            f"{stored.request['weak']} scenarios a rank; efficiency compares time per iteration.",
         ),
-        _time_per_rank(strong),
+        _time_per_rank([run.result for run in result.strong]),
         Table(
             "Projection (not measured)",
             ["ranks", ("seconds", ".2f"), speed_up, ("serial share", ".0%")],
-            [_pick(row, "ranks seconds speed_up serial_share") for row in projection],
+            [[row.ranks, row.seconds, row.speed_up, row.serial_share] for row in result.projection],
             "From the measured serial and per-scenario times; imbalance within a round is ignored.",
         ),
     ]
     return [table for table in tables if table.rows], []
 
 
-def _bench(record: Record, problem: None) -> tuple[list[Table], list[Table]]:
-    return [Table(**table["document"]) for table in record.results["tables"]], []
+def has_details(result: Result | Evaluation) -> bool:
+    details = result.scenario_details
+    return bool(details) and all(account is not None for account in details)
+
+
+def _of_model(stored: "StoredResult") -> list[Table]:
+    return [
+        table
+        for model, problem in formats_of(stored.problem)
+        if model.tables and has_details(stored.result)
+        for table in model.tables(problem, stored.result)
+    ]
+
+
+def _second_stage(result: Result | Evaluation) -> list[Table]:
+    table = second_stage_table(result.scenario_details)
+    rows = [row for row in table.rows if row[-1] != 0]
+    return [Table(table.title, table.columns, rows, "Zeros are left out.")] if table.rows else []
 
 
 def _plan(problem: Problem | None, plan: Any) -> list[Table]:
@@ -117,28 +113,16 @@ def _plan(problem: Problem | None, plan: Any) -> list[Table]:
     return [Table("Plan", *problem.describe_plan(plan))]
 
 
-def _notes(notes: Iterable[str]) -> str:
-    return " ".join(f"Note: {note}." for note in notes)
-
-
-def _solve_row(solve: dict[str, Any]) -> list[Any]:
-    return _pick(solve, "status objective bound gap seconds")
-
-
-def _pick(data: dict[str, Any], keys: str) -> list[Any]:
-    return [data[key] for key in keys.split()]
-
-
-def _time_per_rank(solves: list[dict[str, Any]]) -> Table:
+def _time_per_rank(results: list[Result]) -> Table:
     rows = [
-        [f"{rank} of {solve['ranks']}", *(seconds[phase] for phase in PHASES)]
-        for solve in solves
-        for rank, seconds in enumerate(solve["timings"])
+        [f"{rank} of {result.ranks}", *(seconds[phase] for phase in PHASES)]
+        for result in results
+        for rank, seconds in enumerate(result.timings)
     ]
     return Table("Seconds per rank", ["rank", *((phase, ".2f") for phase in PHASES)], rows)
 
 
-def _provenance(record: Record) -> Table:
+def provenance(record: Record) -> Table:
     facts = {"input": record.inputs["source"], "files": record.inputs.get("files")}
     facts |= record.environment | record.request
     facts["hosts"] = sorted(set(facts["hosts"]))
@@ -155,14 +139,3 @@ def _phrase(value: Any, nested: bool = False) -> str:
     else:
         return str(value)
     return f"({text})" if nested else text
-
-
-_BUILDERS: dict[str, Callable[[Record, Any], tuple[list[Table], list[Table]]]] = {
-    "solve": _solve,
-    "evaluate": _evaluate,
-    "compare": _compare,
-    "saa": _saa,
-    "study": _study,
-    "scaling": _scaling,
-    "bench": _bench,
-}

@@ -1,23 +1,25 @@
-"""Registers SMPS problems."""
+"""Registers SMPS problems. The readers load only when they are needed."""
+
+from __future__ import annotations
 
 import logging
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
-
-import numpy as np
+from typing import TYPE_CHECKING, Any
 
 from decomp.core.errors import InputError
 from decomp.core.formats import ModelFormat
-from decomp.core.problem import Problem
-from decomp.models.smps.files import ROLES, find_files, read_source, role_of
-from decomp.models.smps.lines import Notes, Source
-from decomp.models.smps.problem import FORMATS, SmpsProblem
+from decomp.models.smps.commands import EXPORT
+
+if TYPE_CHECKING:
+    from decomp.core.problem import Problem
 
 logger = logging.getLogger("decomp")
 
 
 def _recognises(path: Path) -> bool:
+    from decomp.models.smps.files import role_of
+
     return any(map(role_of, path.iterdir() if path.is_dir() else [path]))
 
 
@@ -28,6 +30,10 @@ def _load(path: Path, settings: Mapping[str, str]) -> Problem:
 def _load_several(
     paths: Sequence[Path], named: Mapping[str, Path], settings: Mapping[str, str]
 ) -> Problem:
+    from decomp.models.smps.files import find_files, read_source
+    from decomp.models.smps.lines import Notes
+    from decomp.models.smps.problem import SmpsProblem
+
     if settings:
         raise InputError(f"{[*paths, *named.values()][0]}: --set applies to the tramp model only")
     for path in paths:
@@ -43,6 +49,12 @@ def _load_several(
 
 
 def _restore(document: Any) -> Problem:
+    import numpy as np
+
+    from decomp.models.smps.files import ROLES
+    from decomp.models.smps.lines import Source
+    from decomp.models.smps.problem import FORMATS, SmpsProblem
+
     if document["format"] not in FORMATS:
         raise InputError(
             f"inputs: format {document['format']} is newer than this release reads; upgrade decomp"
@@ -67,4 +79,7 @@ FORMAT = ModelFormat(
     _recognises,
     _load,
     _load_several,
+    roles=("core", "time", "stoch"),
+    files=lambda problem: getattr(problem, "files", {}),
+    commands=[EXPORT],
 )

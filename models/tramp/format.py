@@ -1,16 +1,45 @@
-"""Registers the tramp model's files: JSON instances and editable cases."""
+"""Registers the tramp model: its files, report and commands. They load only when needed."""
 
+from __future__ import annotations
+
+import json
 import logging
 from collections.abc import Mapping
+from contextlib import suppress
+from importlib import import_module
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+from decomp.core.errors import InputError
 from decomp.core.formats import ModelFormat
-from decomp.core.problem import Problem
 from decomp.core.text import folded, read_json, read_text
+from decomp.models.tramp.case.layout import SETTINGS_FILE
+from decomp.models.tramp.commands import COMMANDS
+
+if TYPE_CHECKING:
+    from decomp.core.problem import Problem
+    from decomp.methods.settings import Extensive
+    from decomp.models.tramp.problem import TrampProblem
+    from decomp.report.kinds import Kind
 
 
 def _recognises(path: Path) -> bool:
+    """Our files say what they are, in their key ``format``."""
+    with suppress(InputError, ValueError, RecursionError):
+        if path.is_dir():
+            # By its name too, or a damaged case would be read as the SMPS export beside it.
+            cases = (file for file in path.iterdir() if file.suffix.lower() == ".toml")
+            return any(file.name.lower() == SETTINGS_FILE or _recognises(file) for file in cases)
+        text = read_text(path, "latin-1") if path.is_file() else ""
+        if path.suffix.lower() == ".toml":
+            return "tramp-case/" in text
+        if "tramp-instance/" in text and isinstance(data := json.loads(text), dict):
+            marks = (str(value) for key, value in data.items() if folded(key) == "format")
+            return any(mark.startswith("tramp-instance/") for mark in marks)
+    return False
+
+
+def _suspects(path: Path) -> bool:
     if path.is_dir():
         return any(file.suffix.lower() == ".toml" for file in path.iterdir())
     if path.suffix.lower() in (".json", ".toml"):
@@ -43,4 +72,43 @@ def _restore(document: Any) -> Problem:
     return TrampProblem(parse_instance(document, lambda place: f"inputs: {json_path(place)}"))
 
 
-FORMAT = ModelFormat(_restore, "a tramp instance (.json) or case folder", _recognises, _load)
+def _matrix_form(problem: TrampProblem, form: Extensive) -> Problem:
+    from decomp.core.arguments import require_choice
+    from decomp.models.tramp.matrix_form import matrix_form
+    from decomp.models.tramp.problem import FORMULATIONS
+
+    require_choice("formulation", form.formulation or "arc", FORMULATIONS)
+    if form.formulation == "segment":
+        raise InputError("the segment form has no SMPS form; leave out --formulation, or use .mps")
+    return matrix_form(problem, form.reductions)
+
+
+def _study() -> Kind:
+    from decomp.models.tramp.study import StudyJob
+    from decomp.models.tramp.study_results import StudyResult
+    from decomp.report.kinds import Kind
+
+    tables, charts = _report("tables", "study"), _report("charts", "study")
+    return Kind(StudyResult.from_document, tables, charts, StudyJob)
+
+
+def _report(module: str, name: str) -> Any:
+    home = f"decomp.models.tramp.report.{module}"
+    return lambda *arguments: getattr(import_module(home), name)(*arguments)
+
+
+FORMAT = ModelFormat(
+    _restore,
+    "a tramp instance (.json) or case folder",
+    _recognises,
+    _load,
+    suspects=_suspects,
+    settings="fuel_usd_per_t=300",
+    tables=_report("tables", "second_stage"),
+    charts=_report("charts", "second_stage"),
+    matrix_form=_matrix_form,
+    commands=COMMANDS,
+    # That form needs compiled kernels, and has nothing to refuse.
+    _accepts_form=lambda form: (form.formulation, form.reductions) == ("segment", None),
+    _kinds={"study": _study},
+)

@@ -8,18 +8,11 @@ import numpy as np
 
 from decomp.core.arguments import require_choice, require_count
 from decomp.core.errors import InputError
+from decomp.models.tramp.cases import CASES
 from decomp.scenarios import case_data as data
 from decomp.scenarios.sampling import draw_from_pool
 from decomp.scenarios.streams import stream
 
-# Case: (whether speed is optimised, the tax).
-CASES: dict[str, tuple[bool, str]] = {
-    "basic": (False, "none"),
-    "tax": (False, "flat"),
-    "speed": (True, "none"),
-    "flat": (True, "flat"),
-    "prog": (True, "progressive"),
-}
 TAXES: dict[str, Any] = {"none": [], "flat": data.FLAT_TAX, "progressive": data.PROGRESSIVE_TAX}
 
 _POOL, _CONTRACTS, SCENARIO_STREAM = range(3)

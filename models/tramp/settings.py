@@ -5,6 +5,7 @@ from typing import Any
 
 from decomp.core.errors import InputError, suggestion
 from decomp.core.text import folded
+from decomp.models.tramp.generator import Sizes, generate
 from decomp.models.tramp.instance import Instance
 from decomp.models.tramp.validation import json_path, parse_instance
 
@@ -16,6 +17,15 @@ def with_settings(instance: Instance, settings: Mapping[str, str]) -> Instance:
     for key, text in settings.items():
         instance = _with_setting(instance, key, text)
     return instance
+
+
+def generated(
+    case: str, seed: int, sizes: Sizes, nsr: bool, settings: Mapping[str, str]
+) -> Instance:
+    """Return a generated instance with its overrides."""
+    document = generate(case, seed, sizes, nsr)
+    instance = parse_instance(document, lambda place: f"generated: {json_path(place)}")
+    return with_settings(instance, settings)
 
 
 def _with_setting(instance: Instance, key: str, text: str) -> Instance:

@@ -17,7 +17,7 @@ METHODS = {"extensive": Options(Extensive()), "cut short": Options(LShaped(), it
 
 def compared(problem, **sizes):
     found = compare_replicated(problem, METHODS, decomp.Sampling(**sizes), TaskRunner(Team()))
-    return found["methods"]
+    return found.to_document()["methods"]
 
 
 def true_cost(order):

@@ -1,5 +1,6 @@
 """Figures of the tramp model: schedules, accounts and the NSR's effect."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -7,14 +8,31 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from decomp.core.linear_model import Floats
+from decomp.core.result import Evaluation, Result
+from decomp.core.table import printable
 from decomp.models.tramp.instance import Instance
+from decomp.models.tramp.problem import TrampProblem
+from decomp.models.tramp.report.tables import MONEY, routes
+from decomp.models.tramp.study_results import StudyRun
 from decomp.report.drawing import Chart, colour, new_chart
-from decomp.report.table import printable
-from decomp.report.tramp_tables import MONEY, Run, routes
+from decomp.report.method_charts import intervals
+from decomp.report.stored import StoredResult
 
 _IDLE = "#E4E4E4"
 # Roughly how many letters fit across the whole horizon.
 _LETTERS = 165
+
+
+def second_stage(problem: TrampProblem, result: Result | Evaluation, most: int) -> Iterator[Chart]:
+    yield accounts(result.scenario_details, problem.probabilities)
+    for scenario, books in enumerate(result.scenario_details[:most]):
+        yield gantt(problem.instance, scenario, books)
+
+
+def study(stored: StoredResult, most: int) -> Iterator[Chart]:
+    runs, sweep = stored.result.runs, stored.request["sweep"]
+    yield sensitivity(sweep["key"], runs) if sweep else nsr_effect(runs)
+    yield intervals({f"{run.value} {run.case}, {routes(run)}".strip(): run.saa for run in runs})
 
 
 def gantt(instance: Instance, scenario: int, books: dict[str, Any]) -> Chart:
@@ -88,27 +106,27 @@ def accounts(details: list[dict[str, Any]], probabilities: Floats) -> Chart:
     return chart
 
 
-def nsr_effect(runs: list[Run]) -> Chart:
+def nsr_effect(runs: list[StudyRun]) -> Chart:
     chart, panels = new_chart("The Northern Sea Route's effect", panels=2)
     for axes, (label, key, unit) in zip(panels, _OUTCOMES, strict=True):
         for side in (0, 1):
             own = runs[side::2]
             places = np.arange(len(own)) + 0.4 * side - 0.2
             axes.bar(places, _measured(own, key) / unit, 0.4, label=routes(own[0]))
-        axes.set_xticks(range(len(runs) // 2), [run["case"] for run in runs[::2]])
+        axes.set_xticks(range(len(runs) // 2), [run.case for run in runs[::2]])
         axes.set(ylabel=label)
     chart.figure.legend(*panels[0].get_legend_handles_labels(), loc="outside upper center", ncols=2)
     return chart
 
 
-def sensitivity(key: str, runs: list[Run]) -> Chart:
+def sensitivity(key: str, runs: list[StudyRun]) -> Chart:
     chart, panels = new_chart(f"Sensitivity to {key}", panels=2, height=3.6)
     for axes, (label, measure, unit) in zip(panels, _OUTCOMES, strict=True):
-        for index, case in enumerate(dict.fromkeys(run["case"] for run in runs)):
+        for index, case in enumerate(dict.fromkeys(run.case for run in runs)):
             for nsr, dashes in ((False, "--"), (True, "-")):
-                own = [run for run in runs if (run["case"], run["nsr"]) == (case, nsr)]
-                own.sort(key=lambda run: float(run["value"]))
-                points = [float(run["value"]) for run in own], _measured(own, measure) / unit
+                own = [run for run in runs if (run.case, run.nsr) == (case, nsr)]
+                own.sort(key=lambda run: float(run.value))
+                points = [float(run.value) for run in own], _measured(own, measure) / unit
                 axes.plot(
                     *points,
                     f"o{dashes}",
@@ -124,5 +142,5 @@ def sensitivity(key: str, runs: list[Run]) -> Chart:
 _OUTCOMES = (("margin, million USD", "margin_usd", 1e6), ("CO2, thousand tonnes", "co2_t", 1e3))
 
 
-def _measured(runs: list[Run], key: str) -> Floats:
-    return np.array([run["saa"]["measures"].get(key) for run in runs], dtype=float)
+def _measured(runs: list[StudyRun], key: str) -> Floats:
+    return np.array([run.saa.measures.get(key) for run in runs], dtype=float)

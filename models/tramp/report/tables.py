@@ -4,10 +4,13 @@ from statistics import fmean
 from typing import Any
 
 from decomp.core.problem import Problem
+from decomp.core.result import Evaluation, Result
+from decomp.core.table import Table
+from decomp.experiments.saa import SaaResult
+from decomp.experiments.sampling import Sampling
+from decomp.models.tramp.study_results import StudyRun
 from decomp.report.statistics_tables import bounds_by, part
-from decomp.report.table import Table
-
-Run = dict[str, Any]
+from decomp.report.stored import StoredResult
 
 MONEY = {
     "revenue": "revenue_usd",
@@ -21,9 +24,8 @@ _VOYAGE = ("from", "to", "route", "depart_day", "arrive_day", "speed_kn")
 _CO2 = ("CO2 (t)", ",.0f")
 
 
-def second_stage(problem: Problem | None, details: list[Any]) -> list[Table]:
-    if problem is None or problem.format_name != "tramp" or not (details and all(details)):
-        return []
+def second_stage(problem: Problem, result: Result | Evaluation) -> list[Table]:
+    details = result.scenario_details
     voyages = [
         [number, vessel, voyage["cargo"] or "(ballast)", *(voyage[key] for key in _VOYAGE)]
         for number, books in enumerate(details, start=1)
@@ -40,21 +42,17 @@ def second_stage(problem: Problem | None, details: list[Any]) -> list[Table]:
     ]
 
 
-def study(runs: list[Run], request: dict[str, Any]) -> list[Table]:
-    sweep = request["sweep"]
+def study(stored: StoredResult) -> tuple[list[Table], list[Table]]:
+    runs: list[StudyRun] = stored.result.runs
+    sweep, sampling = stored.request["sweep"], Sampling(**stored.request["sampling"])
     headings = [*([sweep["key"]] if sweep else []), "case", "routes"]
-    named = [
-        ([*([run["value"]] if sweep else []), run["case"], routes(run)], run["saa"]) for run in runs
-    ]
+    named = [([*([run.value] if sweep else []), run.case, routes(run)], run.saa) for run in runs]
 
     def measured(title: str, columns: dict[str, Any], note: str) -> Table:
         rows = [
             [
                 *names,
-                *(
-                    read(saa["measures"]) if saa["measures"] else None
-                    for _, read in columns.values()
-                ),
+                *(read(saa.measures) if saa.measures else None for _, read in columns.values()),
             ]
             for names, saa in named
         ]
@@ -62,7 +60,7 @@ def study(runs: list[Run], request: dict[str, Any]) -> list[Table]:
             title, [*headings, *((name, style) for name, (style, _) in columns.items())], rows, note
         )
 
-    keys = sorted({key for run in runs for key in run["saa"]["measures"]}, key=str.casefold)
+    keys = sorted({key for run in runs for key in run.saa.measures}, key=str.casefold)
     money = {name: (".3f", lambda m, key=key: m[key] / 1e6) for name, key in MONEY.items()}
     voyages = {
         key.replace(":", " ", 1): (".2f", lambda m, key=key: m.get(key, 0.0))
@@ -81,7 +79,7 @@ def study(runs: list[Run], request: dict[str, Any]) -> list[Table]:
     averaged = "Means for the chosen plan over the independent sample."
     tables = [
         _solves(headings, named),
-        bounds_by(headings, named, request["sampling"]),
+        bounds_by(headings, named, sampling),
         measured(
             "Revenues and costs in million USD",
             money,
@@ -94,19 +92,20 @@ def study(runs: list[Run], request: dict[str, Any]) -> list[Table]:
             "Miles over hours sailed.",
         ),
     ]
-    return [_sensitivity(sweep["key"], runs), *tables] if sweep else tables
+    return ([_sensitivity(sweep["key"], runs)], tables) if sweep else (tables, [])
 
 
-def routes(run: Run) -> str:
-    return "with NSR" if run["nsr"] else "no NSR"
+def routes(run: StudyRun) -> str:
+    return "with NSR" if run.nsr else "no NSR"
 
 
-def _solves(headings: list[str], named: list[tuple[list[Any], Run]]) -> Table:
+def _solves(headings: list[str], named: list[tuple[list[Any], SaaResult]]) -> Table:
     rows = []
     for names, saa in named:
-        solves = saa["replications"]
-        gaps, seconds = [s["gap"] for s in solves], [s["seconds"] for s in solves]
-        summary = [None, None] if None in gaps else [fmean(gaps), max(gaps)]
+        solves = saa.replications
+        gaps = [gap for solve in solves if (gap := solve["gap"]) is not None]
+        seconds = [solve["seconds"] for solve in solves]
+        summary = [None, None] if len(gaps) < len(solves) else [fmean(gaps), max(gaps)]
         proven = sum(solve["status"] == "optimal" for solve in solves)
         rows.append([*names, len(solves), proven, *summary, fmean(seconds), max(seconds)])
     gap_columns = [("mean gap", ".4%"), ("worst gap", ".4%")]
@@ -114,14 +113,14 @@ def _solves(headings: list[str], named: list[tuple[list[Any], Run]]) -> Table:
     return Table("Solves", [*headings, "problems", "optimal", *gap_columns, *time_columns], rows)
 
 
-def _sensitivity(key: str, runs: list[Run]) -> Table:
+def _sensitivity(key: str, runs: list[StudyRun]) -> Table:
     rows = []
     for without, including in zip(runs[::2], runs[1::2], strict=True):
-        pair = [without["saa"], including["saa"]]
-        margins = [part(saa["pessimistic"]) for saa in pair]
+        pair = [without.saa, including.saa]
+        margins = [part(saa.pessimistic) for saa in pair]
         gain = None if None in margins else margins[1] - margins[0]
-        emitted = [saa["measures"].get("co2_t") for saa in pair]
-        rows.append([without["value"], without["case"], *margins, gain, *emitted])
+        emitted = [saa.measures.get("co2_t") for saa in pair]
+        rows.append([without.value, without.case, *margins, gain, *emitted])
     names = ("margin, no NSR", "margin, with NSR", "NSR gain", "CO2, no NSR", "CO2, with NSR")
     columns = [key, "case", *((name, ",.0f") for name in names)]
     return Table(

@@ -1,0 +1,220 @@
+"""What can be asked of a problem. Python, the command line and a reproduction all ask this way."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any, ClassVar, Protocol, Self
+
+from decomp.core import plugins
+from decomp.core.arguments import require_choice, require_count
+from decomp.core.errors import InputError
+from decomp.core.problem import Plan, Problem
+from decomp.core.result import Evaluation, Result
+from decomp.experiments.comparison import compare_once, compare_replicated
+from decomp.experiments.comparison_results import Comparison, SaaComparison
+from decomp.experiments.saa import SaaResult, approximate
+from decomp.experiments.sampling import Sampling
+from decomp.experiments.scaling import measure_scaling
+from decomp.experiments.scaling_results import ScalingResult
+from decomp.methods.evaluation import evaluate_plan
+from decomp.methods.monitor import StoppingRule
+from decomp.methods.options import Options
+from decomp.methods.run import run
+from decomp.parallel.tasks import TaskRunner
+from decomp.solvers import Solver
+
+Request = Mapping[str, Any]
+"""A job in its stored form."""
+
+
+class Storable(Protocol):
+    def to_document(self) -> dict[str, Any]: ...
+
+
+class Job(ABC):
+    """With a problem, it determines a run."""
+
+    kind: ClassVar[str]
+    is_series: ClassVar[bool] = True
+    """Whether it is made of tasks that can be kept, and so resumed."""
+
+    @property
+    def is_shard(self) -> bool:
+        """Whether it does only some tasks of a series, and so has no result to store."""
+        return False
+
+    @abstractmethod
+    def perform(self, problem: Problem, runner: TaskRunner) -> Storable:
+        """Collective over the runner's ranks."""
+
+    @abstractmethod
+    def to_request(self) -> dict[str, Any]: ...
+
+    @classmethod
+    @abstractmethod
+    def from_request(cls, request: Request) -> Self: ...
+
+    def all_options(self) -> Sequence[Options]:
+        """Return the options of its solves."""
+        return ()
+
+    def rehearse(self, problem: Problem) -> None:
+        """Raise what the problem would before the first solve, without solving."""
+        return None
+
+
+def rehearse_sampling(problem: Problem, sampling: Sampling | None) -> None:
+    if sampling:
+        problem.sample(1, sampling.seed, (0,), sampling.latin)
+
+
+@dataclass(frozen=True)
+class SolveJob(Job):
+    kind = "solve"
+    is_series = False
+
+    options: Options
+    stop: Sequence[StoppingRule] = ()
+    checkpoint: Path | None = None
+
+    def perform(self, problem: Problem, runner: TaskRunner) -> Result:
+        return run(problem, self.options, runner.team, stop=self.stop, checkpoint=self.checkpoint)
+
+    def to_request(self) -> dict[str, Any]:
+        return {"options": self.options.to_document()}
+
+    @classmethod
+    def from_request(cls, request: Request) -> Self:
+        return cls(Options.from_document(request["options"]))
+
+    def all_options(self) -> Sequence[Options]:
+        return [self.options]
+
+
+@dataclass(frozen=True)
+class EvaluateJob(Job):
+    kind = "evaluate"
+    is_series = False
+
+    solver: str
+    plan: Plan
+
+    def __post_init__(self) -> None:
+        require_choice("solver", self.solver, plugins.names(plugins.SOLVERS))
+
+    def perform(self, problem: Problem, runner: TaskRunner) -> Evaluation:
+        team = runner.team
+        return team.broadcast(evaluate_plan(problem, self.plan, Solver(self.solver), team))
+
+    def to_request(self) -> dict[str, Any]:
+        return {"solver": self.solver, "plan": self.plan}
+
+    @classmethod
+    def from_request(cls, request: Request) -> Self:
+        return cls(request["solver"], request["plan"])
+
+
+@dataclass(frozen=True)
+class SaaJob(Job):
+    kind = "saa"
+
+    options: Options
+    sampling: Sampling
+
+    def perform(self, problem: Problem, runner: TaskRunner) -> SaaResult:
+        runner.progress.expect(1)
+        return approximate(problem, self.options, self.sampling, runner)
+
+    def to_request(self) -> dict[str, Any]:
+        return {"options": self.options.to_document(), "sampling": asdict(self.sampling)}
+
+    @classmethod
+    def from_request(cls, request: Request) -> Self:
+        return cls(Options.from_document(request["options"]), Sampling(**request["sampling"]))
+
+    def all_options(self) -> Sequence[Options]:
+        return [self.options]
+
+    def rehearse(self, problem: Problem) -> None:
+        rehearse_sampling(problem, self.sampling)
+
+
+@dataclass(frozen=True)
+class CompareJob(Job):
+    kind = "compare"
+
+    methods: Mapping[str, Options]
+    sampling: Sampling | None
+
+    def perform(self, problem: Problem, runner: TaskRunner) -> Comparison | SaaComparison:
+        if self.sampling is None:
+            return compare_once(problem, self.methods, runner)
+        return compare_replicated(problem, self.methods, self.sampling, runner)
+
+    def to_request(self) -> dict[str, Any]:
+        methods = [{"name": n, "options": o.to_document()} for n, o in self.methods.items()]
+        return {"methods": methods, "sampling": asdict(self.sampling) if self.sampling else None}
+
+    @classmethod
+    def from_request(cls, request: Request) -> Self:
+        methods = {m["name"]: Options.from_document(m["options"]) for m in request["methods"]}
+        return cls(methods, Sampling(**request["sampling"]) if request["sampling"] else None)
+
+    def all_options(self) -> Sequence[Options]:
+        return list(self.methods.values())
+
+    def rehearse(self, problem: Problem) -> None:
+        rehearse_sampling(problem, self.sampling)
+
+
+@dataclass(frozen=True)
+class ScalingJob(Job):
+    kind = "scaling"
+
+    options: Options
+    ranks: list[int]
+    repeats: int
+    weak: int | None
+    seed: int
+
+    def fitted(self, available: int, prefix: str = "--") -> Self:
+        """Refuse what cannot run on this many ranks. ``prefix`` makes a name the user's."""
+        counts = {"ranks": self.ranks[0], "repeats": self.repeats or 0, "weak": self.weak}
+        for name, value in counts.items():
+            require_count(prefix + name, value)
+        require_count(f"{prefix}seed", self.seed, least=0)
+        if not (method := self.options.method).is_iterative:
+            name = "extensive form" if method.name == "extensive" else f"method {method.name}"
+            raise InputError(f"the {name} runs on one rank; scale lshaped or ph")
+        if self.ranks[-1] > available:
+            raise InputError(
+                f"{prefix}ranks asks for {self.ranks[-1]} of {available} ranks; use mpiexec -n"
+            )
+        return self
+
+    def perform(self, problem: Problem, runner: TaskRunner) -> ScalingResult:
+        self.fitted(runner.team.size)
+        return measure_scaling(
+            problem, self.options, runner, self.ranks, self.repeats, self.weak, self.seed
+        )
+
+    def to_request(self) -> dict[str, Any]:
+        return vars(self) | {"options": self.options.to_document()}
+
+    @classmethod
+    def from_request(cls, request: Request) -> Self:
+        settings = (request[key] for key in ("ranks", "repeats", "weak", "seed"))
+        return cls(Options.from_document(request["options"]), *settings)
+
+    def all_options(self) -> Sequence[Options]:
+        return [self.options]
+
+    def rehearse(self, problem: Problem) -> None:
+        if self.weak:
+            problem.sample(1, self.seed, (0,))
+
+
+def rank_counts(asked: Sequence[int] | None, available: int) -> list[int]:
+    """By default, the powers of two and all ranks."""
+    return sorted(set(asked or [available, *(2**k for k in range(available.bit_length()))]))

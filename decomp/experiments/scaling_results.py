@@ -1,0 +1,79 @@
+"""What a scaling study returns."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import asdict, astuple, dataclass, fields
+from typing import Any
+
+from decomp.core.result import Result
+from decomp.core.table import Table, Tabular
+from decomp.experiments.solves import brief
+
+
+@dataclass(frozen=True)
+class ScalingRun:
+    """The run of median time at one rank count. A weak study has no ``speed_up``."""
+
+    result: Result
+    all_seconds: list[float]
+    speed_up: float | None
+    efficiency: float
+
+
+@dataclass(frozen=True)
+class Projection:
+    """The time expected on more ranks than were measured."""
+
+    ranks: int
+    seconds: float
+    speed_up: float
+    serial_share: float
+
+
+@dataclass(frozen=True)
+class ScalingResult(Tabular):
+    """Times by rank count. ``to_pandas`` has "summary" (strong), "weak" and "projection"."""
+
+    strong: list[ScalingRun]
+    weak: list[ScalingRun]
+    projection: list[Projection]
+
+    def to_document(self) -> dict[str, Any]:
+        """Return JSON data."""
+        strong, weak = ([_stored(run) for run in runs] for runs in (self.strong, self.weak))
+        return {"strong": strong, "weak": weak, "projection": list(map(asdict, self.projection))}
+
+    @classmethod
+    def from_document(cls, document: Mapping[str, Any]) -> "ScalingResult":
+        """Undo ``to_document``."""
+        strong, weak = ([_restored(row) for row in document[key]] for key in ("strong", "weak"))
+        return cls(strong, weak, [Projection(**row) for row in document["projection"]])
+
+    def _tables(self) -> Mapping[str, Callable[[], Table]]:
+        columns = [item.name for item in fields(Projection)]
+        return {
+            "summary": lambda: _table("Strong scaling", self.strong),
+            "weak": lambda: _table("Weak scaling", self.weak),
+            "projection": lambda: Table("Projection", columns, list(map(astuple, self.projection))),
+        }
+
+
+TIMED_COLUMNS = ("ranks", "status", "objective", "iterations", ("seconds", ".2f"))
+
+
+def timed_row(result: Result) -> list[Any]:
+    """Return the cells under ``TIMED_COLUMNS``."""
+    return [result.ranks, result.status, result.objective, result.iterations, result.seconds]
+
+
+def _table(title: str, runs: list[ScalingRun]) -> Table:
+    rows = [[*timed_row(run.result), run.speed_up, run.efficiency] for run in runs]
+    return Table(title, [*TIMED_COLUMNS, ("speed_up", ".2f"), ("efficiency", ".0%")], rows)
+
+
+def _stored(run: ScalingRun) -> dict[str, Any]:
+    return brief(run.result) | {k: v for k, v in vars(run).items() if k != "result" and v}
+
+
+def _restored(row: Mapping[str, Any]) -> ScalingRun:
+    result = Result.from_document(row)
+    return ScalingRun(result, row["all_seconds"], row.get("speed_up"), row["efficiency"])

@@ -1,0 +1,52 @@
+"""Writes a stored result's page, figures and tables. Nothing is written if any is refused."""
+
+from pathlib import Path
+
+from decomp.core.table import Table, slug
+from decomp.core.text import check_writable, write_bytes
+from decomp.report.stored import StoredResult, tables_of
+
+
+def table_files(tables: list[Table], csv: Path | None, latex: Path | None) -> dict[Path, bytes]:
+    files, taken = {}, set()
+    for table in tables:
+        # A model's title may repeat one of ours, or have no Latin letter.
+        name, number = table.slug or "table", 1
+        while name in taken:
+            number += 1
+            name = f"{table.slug or 'table'}-{number}"
+        taken.add(name)
+        if csv:
+            # Without the byte-order mark, Excel takes UTF-8 for its own code page.
+            content = table.to_csv()
+            files[csv / f"{name}.csv"] = content.encode(
+                "utf-8" if content.isascii() else "utf-8-sig"
+            )
+        if latex:
+            files[latex / f"{name}.tex"] = table.to_latex().encode()
+    return files
+
+
+def page_files(
+    stored: StoredResult, page: Path, pdf: Path | None, svg: Path | None, schedules: int
+) -> dict[Path, bytes]:
+    from decomp.report.page import render_page
+
+    charts = stored.charts(schedules)
+    files = {page: render_page(stored._record, *tables_of(stored), charts).encode()}
+    for kind, folder in (("pdf", pdf), ("svg", svg)):
+        if folder:
+            for number, chart in enumerate(charts, start=1):
+                name = f"{number:02}-{slug(chart.title.partition(':')[0])}.{kind}"
+                files[folder / name] = chart.to_bytes(kind)
+    return files
+
+
+def write_all(files: dict[Path, bytes], folders: list[Path | None], overwrite: bool) -> list[Path]:
+    for folder in filter(None, folders):
+        folder.mkdir(parents=True, exist_ok=True)
+    for path in files:
+        check_writable(path, overwrite)
+    for path, content in files.items():
+        write_bytes(path, content)
+    return list(files)

@@ -1,0 +1,72 @@
+"""The kinds of stored result, each with its typed form, its tables and its charts."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from decomp.core.formats import installed
+from decomp.core.result import Evaluation, Result
+from decomp.core.table import Table
+from decomp.experiments import jobs
+from decomp.experiments.comparison_results import read_comparison
+from decomp.experiments.saa import SaaResult
+from decomp.experiments.scaling_results import ScalingResult
+from decomp.report import tables
+from decomp.report.bench_result import BenchResult
+
+if TYPE_CHECKING:
+    from decomp.report.drawing import Chart
+    from decomp.report.stored import StoredResult
+
+
+@dataclass(frozen=True)
+class Kind:
+    """By default a result brings its own ``tables()`` and ``charts()``.
+
+    Attributes
+    ----------
+    read
+        Makes the typed result from the stored one.
+    tables
+        Returns the tables worth printing after a run, and the rest.
+    charts
+        Also gets the most scenarios to draw one by one.
+    job
+        What reruns it, if anything can.
+    """
+
+    read: Callable[[Mapping[str, Any]], Any]
+    tables: Callable[["StoredResult"], tuple[list[Table], list[Table]]] = lambda stored: (
+        list(stored.result.tables()),
+        [],
+    )
+    charts: Callable[["StoredResult", int], Iterable["Chart"]] = lambda stored, most: (
+        stored.result.charts()
+    )
+    job: type[jobs.Job] | None = None
+
+
+def _drawn(name: str) -> Callable[["StoredResult", int], Iterable["Chart"]]:
+    """Matplotlib loads only once something is drawn."""
+    return lambda stored, most: getattr(import_module("decomp.report.charts"), name)(stored, most)
+
+
+KINDS: dict[str, Callable[[], Kind]] = {
+    "solve": lambda: Kind(Result.from_document, tables.solve, _drawn("solve"), jobs.SolveJob),
+    "evaluate": lambda: Kind(
+        Evaluation.from_document, tables.evaluate, _drawn("of_model"), jobs.EvaluateJob
+    ),
+    "compare": lambda: Kind(read_comparison, tables.compare, _drawn("compare"), jobs.CompareJob),
+    "saa": lambda: Kind(SaaResult.from_document, tables.saa, _drawn("saa"), jobs.SaaJob),
+    "scaling": lambda: Kind(
+        ScalingResult.from_document, tables.scaling, _drawn("scaling"), jobs.ScalingJob
+    ),
+    "bench": lambda: Kind(BenchResult.from_document, charts=_drawn("bench")),
+}
+
+
+def find_kind(name: str) -> Kind | None:
+    if name in KINDS:
+        return KINDS[name]()
+    return next((m._kinds[name]() for m in installed().values() if name in m._kinds), None)

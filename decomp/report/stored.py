@@ -1,0 +1,100 @@
+"""A result with its problem and provenance, and all that can be shown of it."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from decomp.core.arguments import require_count
+from decomp.core.errors import InputError
+from decomp.core.formats import restore_problem
+from decomp.core.problem import Problem
+from decomp.core.table import Table
+from decomp.report.kinds import Kind, find_kind
+from decomp.report.tables import provenance
+from decomp.store.record import Record
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+    from decomp.report.drawing import Chart
+
+
+@dataclass(frozen=True)
+class StoredResult:
+    """What a result file holds.
+
+    Attributes
+    ----------
+    result
+        What the function of the name ``kind`` returned, such as a ``Result`` for "solve".
+    problem
+        The problem, or None if its model cannot be stored.
+    """
+
+    result: Any
+    problem: Problem | None = field(repr=False)
+    _record: Record = field(repr=False)
+
+    @property
+    def kind(self) -> str:
+        """The command that made it."""
+        return self._record.kind
+
+    @property
+    def request(self) -> dict[str, Any]:
+        """What was asked, as JSON data."""
+        return self._record.request
+
+    @property
+    def environment(self) -> dict[str, Any]:
+        """The software and hardware, as JSON data."""
+        return self._record.environment
+
+    def tables(self) -> list[Table]:
+        """Return the tables that ``decomp show`` prints."""
+        return [table for part in tables_of(self) for table in part]
+
+    def charts(self, schedules: int = 20) -> list["Chart"]:
+        """Return the figures of ``decomp report``, with at most so many of single scenarios."""
+        from decomp.report.drawing import styled
+
+        require_count("schedules", schedules, least=0)
+        with styled():
+            return list(kind_of(self._record).charts(self, schedules))
+
+    def to_pandas(self, table: str = "summary") -> "DataFrame":
+        """Return one of the result's tables."""
+        if not hasattr(self.result, "to_pandas"):
+            raise InputError(f"a {self.kind} result has no named tables; use tables()")
+        return self.result.to_pandas(table)
+
+    def _repr_html_(self) -> str:
+        return "".join(table._repr_html_() for table in tables_of(self)[0])
+
+
+def kind_of(record: Record, place: Path | str = "result") -> Kind:
+    if (kind := find_kind(record.kind)) is None:
+        raise InputError(
+            f"{place}: /kind: nothing installed reads a result of the kind {record.kind!r}"
+        )
+    return kind
+
+
+def tables_of(stored: StoredResult) -> tuple[list[Table], list[Table]]:
+    """Return the tables worth printing after a run, and the rest."""
+    main, further = kind_of(stored._record).tables(stored)
+    return main, [*further, provenance(stored._record)]
+
+
+def open_result(path: Path) -> StoredResult:
+    record = Record.read(path)
+    kind = kind_of(record, path)
+    try:
+        result = kind.read(record.results)
+    except (KeyError, TypeError) as error:
+        cause = f"{error} is missing" if isinstance(error, KeyError) else error
+        raise InputError(f"{path}: /results: not a whole {record.kind} result: {cause}") from None
+    problem = None
+    if "model" in record.inputs:
+        problem = restore_problem(record.inputs["model"], record.inputs["document"])
+    return StoredResult(result, problem, record)

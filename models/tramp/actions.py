@@ -1,0 +1,95 @@
+"""What the commands init, generate and study do."""
+
+import json
+import re
+from argparse import Namespace
+from typing import TYPE_CHECKING, Any
+
+from decomp.cli.console import print_json, print_text
+from decomp.cli.inputs import given, seed_of, settings_of, split_setting
+from decomp.core.errors import InputError
+from decomp.core.formats import read_problem
+from decomp.core.problem import Problem
+from decomp.core.text import check_writable, write_text
+from decomp.models.tramp.case.writing import write_case
+from decomp.models.tramp.generator import Sizes
+from decomp.models.tramp.settings import generated
+from decomp.parallel.team import world
+
+if TYPE_CHECKING:
+    from decomp.models.tramp.study import StudyJob
+
+_QUICK = {"replications": 10, "reference": 200}
+
+
+def init(arguments: Namespace) -> None:
+    def write() -> None:
+        paths = write_case(
+            arguments.folder, _instance(arguments), seed_of(arguments), arguments.force
+        )
+        if arguments.json:
+            print_json({"files": list(map(str, paths))})
+        else:
+            print_text("\n".join(map(str, paths)))
+
+    world().on_root(write)
+
+
+def generate(arguments: Namespace) -> None:
+    def write() -> None:
+        if arguments.output is None:
+            print_json(_instance(arguments))
+            return
+        check_writable(arguments.output, arguments.force)
+        write_text(arguments.output, json.dumps(_instance(arguments), indent=1) + "\n")
+        if arguments.json:
+            print_json({"files": [str(arguments.output)]})
+
+    world().on_root(write)
+
+
+def study(arguments: Namespace) -> int:
+    from decomp.cli.computing import compute
+
+    return compute(arguments, world(), _read_study)
+
+
+def check_study(arguments: Namespace, ranks: int) -> None:
+    from decomp.cli.checking import check
+
+    check(arguments, ranks, _read_study)
+
+
+def _instance(arguments: Namespace) -> dict[str, Any]:
+    sizes, nsr = Sizes(**given(arguments, Sizes)), not arguments.no_nsr
+    instance = generated(arguments.case, seed_of(arguments), sizes, nsr, settings_of(arguments))
+    return instance.to_document()
+
+
+def _read_study(arguments: Namespace, ranks: int) -> tuple["StudyJob", Problem, str]:
+    from decomp.cli.requests import method_options, sampling_of
+    from decomp.models.tramp.study import StudyJob, Sweep, case_study
+
+    shard, settings, sweep = _shard(arguments), settings_of(arguments), None
+    if arguments.file is None:
+        problem, source = case_study(seed_of(arguments), settings), "the paper's case study"
+    else:
+        problem, source = read_problem(arguments.file, settings), str(arguments.file)
+    options = method_options(arguments)
+    sampling = sampling_of(arguments, **(_QUICK if arguments.quick else {}))
+    if not arguments.cases:
+        raise InputError("--cases: name at least one case")
+    if arguments.sweep is not None:
+        key, values = split_setting("--sweep", arguments.sweep)
+        sweep = Sweep(key=key, values=list(dict.fromkeys(v.strip() for v in values.split(","))))
+    job = StudyJob(options, sampling, list(dict.fromkeys(arguments.cases)), sweep, shard)
+    return job, problem, source
+
+
+def _shard(arguments: Namespace) -> tuple[int, int] | None:
+    if (text := arguments.shard) is None:
+        return None
+    found = re.fullmatch("([0-9]+)/([0-9]+)", text)
+    if not (found and 1 <= int(found[1]) <= int(found[2]) and arguments.output):
+        raise InputError(f"--shard {text}: expected I/N with I from 1 to N, and -o FILE")
+    return int(found[1]), int(found[2])

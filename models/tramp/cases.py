@@ -1,0 +1,10 @@
+"""The paper's five cases."""
+
+# Case: (whether speed is optimised, the tax).
+CASES: dict[str, tuple[bool, str]] = {
+    "basic": (False, "none"),
+    "tax": (False, "flat"),
+    "speed": (True, "none"),
+    "flat": (True, "flat"),
+    "prog": (True, "progressive"),
+}

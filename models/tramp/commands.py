@@ -1,0 +1,97 @@
+"""The grammar of the commands init, generate and study. Their code loads only when they run."""
+
+from argparse import ArgumentParser
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+from decomp.cli import flags
+from decomp.core.formats import Command
+from decomp.models.tramp.cases import CASES
+
+_SIZES: dict[str, tuple[type, str]] = {
+    "scenarios": (int, "scenarios (10)"),
+    "vessels": (int, "vessels (4)"),
+    "contracts": (int, "contract cargoes (15)"),
+    "spot_candidates": (int, "spot cargoes drawn for each scenario (35)"),
+    "pool": (int, "cargoes in the pool (1000)"),
+    "horizon": (int, "days (90)"),
+    "local_share": (float, "share of cargoes within one region (0.3)"),
+    "availability": (float, "chance that a drawn spot cargo is on offer (0.5)"),
+}
+
+
+def _generator(command: ArgumentParser) -> None:
+    command.add_argument("--case", choices=CASES, default="prog", help="the paper's case (prog)")
+    command.add_argument("--no-nsr", action="store_true", help="close the Northern Sea Route")
+    flags.seed(command)
+    for name, (kind, summary) in _SIZES.items():
+        command.add_argument(
+            f"--{name.replace('_', '-')}",
+            type=kind,
+            metavar="N" if kind is int else "P",
+            help=summary,
+        )
+    for add in (flags.settings, flags.force, flags.as_json):
+        add(command)
+
+
+def _init(command: ArgumentParser) -> None:
+    command.add_argument("folder", type=Path, metavar="DIR", help="where to write the case")
+    _generator(command)
+
+
+def _generate(command: ArgumentParser) -> None:
+    command.add_argument("-o", "--output", type=Path, metavar="FILE", help="(standard output)")
+    _generator(command)
+
+
+def _study(command: ArgumentParser) -> None:
+    from decomp.cli.method_flags import add_settings
+
+    command.add_argument(
+        "file",
+        type=Path,
+        nargs="?",
+        metavar="FILE",
+        help="a tramp instance or case (the paper's, from --seed)",
+    )
+    command.add_argument(
+        "--quick", action="store_true", help="10 replications and 200 reference scenarios"
+    )
+    command.add_argument(
+        "--cases",
+        type=flags.names,
+        default=list(CASES),
+        metavar="A,B",
+        help=f"any of {', '.join(CASES)} (all)",
+    )
+    command.add_argument(
+        "--sweep", metavar="KEY=A,B,C", help="repeat the study for each value of a setting"
+    )
+    command.add_argument(
+        "--shard",
+        metavar="I/N",
+        help="do part I of N, from 1, for a later run without --shard to merge",
+    )
+    for add in (flags.settings, flags.method, flags.replications, flags.seed, flags.output):
+        add(command)
+    add_settings(command)
+
+
+def _late(name: str) -> Any:
+    module = "decomp.models.tramp.actions"
+    return lambda *arguments: getattr(import_module(module), name)(*arguments)
+
+
+COMMANDS = (
+    Command("init", "write the case study as a case to edit", _init, _late("init")),
+    Command("generate", "draw a tramp instance as the paper does", _generate, _late("generate")),
+    Command(
+        "study",
+        "run five cases with and without the NSR",
+        _study,
+        _late("study"),
+        _late("check_study"),
+    ),
+)
