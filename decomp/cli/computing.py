@@ -5,7 +5,7 @@ from argparse import Namespace
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from decomp.cli.console import logger, print_json, print_text, stdout_reserved
+from decomp.cli.console import ProgressBar, logger, print_json, print_text, stdout_reserved
 from decomp.cli.inputs import problem_of, source_of
 from decomp.cli.requests import group_size_of, job_of
 from decomp.core.errors import DecompError, Interrupted
@@ -19,7 +19,6 @@ from decomp.experiments.jobs import Job, Storable
 from decomp.parallel.signals import graceful_stop
 from decomp.parallel.tasks import TaskRunner
 from decomp.parallel.team import Team
-from decomp.report.progress import ProgressBar
 from decomp.report.stored import StoredResult, tables_of
 from decomp.store.record import Record
 

@@ -10,6 +10,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from decomp.report.progress import ProgressBar as ProgressBar
+
 logger = logging.getLogger("decomp")
 
 

@@ -37,6 +37,7 @@ def compare_once(
         with hardware.lent_to(name):
             (solves[name],) = runner.run({name: partial(solve_task, problem.fresh, options)})
     results = {name: Result.from_document(solve) for name, solve in solves.items()}
+    hardware.account_for({name: [result.ranks] for name, result in results.items()})
     return Comparison(results, hardware.cores, hardware.cores_of, contradictions(solves))
 
 
@@ -52,6 +53,7 @@ def compare_replicated(
             runs[name], valued[name] = approximate_with_values(
                 problem, options, sampling, runner, f"{name}, "
             )
+    hardware.account_for({n: [s["ranks"] for s in run.replications] for n, run in runs.items()})
     monoliths = (name for name, options in methods.items() if not options.method.is_iterative)
     baseline = next(monoliths, next(iter(methods)))
     found = []

@@ -28,6 +28,7 @@ _VARYING = frozenset(
         "projection",
     }
 )
+_STATISTICS = (".mean", ".standard_error", ".low", ".high")
 
 
 @dataclass(frozen=True)
@@ -75,20 +76,24 @@ def rerun(
     )
 
 
-def _differences(stored: Any, rerun: Any, place: str) -> Iterator[str]:
+def _differences(stored: Any, rerun: Any, place: str, size: float = 0.0) -> Iterator[str]:
+    """``size`` is that of the objective, whose rounding errors its statistics inherit."""
     # A model may have come to give an account of second stages since the file was written.
     if place == "results.scenario_details" and not any(stored or ()):
         return
     if isinstance(stored, dict) and isinstance(rerun, dict):
+        if isinstance(bound := stored.get("optimistic"), dict) and "standard_error" in bound:
+            size = abs(bound["mean"])
         # Names under these keys are the user's, and may be anything.
         is_ours = not any(key in place for key in (".plan", ".scenario_details"))
         for key in stored | rerun if not is_ours else stored:
             if not (is_ours and (key in _VARYING or key.endswith("seconds"))):
-                yield from _differences(stored.get(key), rerun.get(key), f"{place}.{key}")
+                yield from _differences(stored.get(key), rerun.get(key), f"{place}.{key}", size)
     elif isinstance(stored, list) and isinstance(rerun, list) and len(stored) == len(rerun):
         for index, pair in enumerate(zip(stored, rerun, strict=True)):
-            yield from _differences(*pair, f"{place}[{index}]")
+            yield from _differences(*pair, f"{place}[{index}]", size)
     elif stored != rerun:
         are_numbers = isinstance(stored, int | float) and isinstance(rerun, int | float)
-        if not (are_numbers and math.isclose(stored, rerun, rel_tol=1e-9, abs_tol=1e-9)):
+        noise = max(1e-9, 1e-13 * size if place.endswith(_STATISTICS) else 0.0)
+        if not (are_numbers and math.isclose(stored, rerun, rel_tol=1e-9, abs_tol=noise)):
             yield f"{place}: stored {stored!r:.60}, now {rerun!r:.60}"

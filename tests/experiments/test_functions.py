@@ -63,6 +63,27 @@ def test_the_command_line_resumes_a_series_from_python(cli, monkeypatch):
     assert solved == ["lshaped", "extensive", "extensive"]
 
 
+def test_resuming_on_other_ranks_does_not_pass_for_a_fair_comparison(monkeypatch):
+    honest = solves.run
+
+    def on_four_ranks(problem, options, *arguments, **settings):
+        if options.method.cut_groups:
+            raise KeyboardInterrupt
+        return replace(honest(problem, options, *arguments, **settings), ranks=4)
+
+    methods = {"early": "lshaped", "late": "lshaped:cut_groups=1"}
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(solves, "run", on_four_ranks)
+        decomp.compare(PROBLEM, methods, output="r.h5")
+    resumed = decomp.compare(PROBLEM, methods, output="r.h5")
+    assert resumed.cores_of == {"early": 4, "late": 1}
+    assert "do not compare" in resumed._repr_html_()
+
+
+def test_a_released_study_reproduces_despite_rounding():
+    assert decomp.reproduce(DATA / "stored" / "result-1-study.h5").differences == []
+
+
 def test_a_study_merges_its_shards(case, monkeypatch):
     settings = {"sampling": replace(SAMPLING, replications=2), "cases": ["flat"], "output": "r.h5"}
     problem = decomp.load(case)
