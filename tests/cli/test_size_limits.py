@@ -11,7 +11,7 @@ from tests.support import DATA, run
 SCRIPT = """
 import sys
 from mpi4py import MPI
-from decomp import errors
+from decomp.core import errors
 from decomp.cli.main import main
 from decomp.linear.problem import MatrixProblem
 

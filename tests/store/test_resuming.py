@@ -86,7 +86,8 @@ def test_twenty_kills_lose_no_finished_task(cli, saa):
         kept = now
     resumed = run_json(*saa, "-o", "r.h5", ranks=2)
     assert answers(resumed) == answers(cli(*saa, "--json").json)
-    assert cli("show", "r.h5", "--json").json["results"] == resumed
+    stored = cli("show", "r.h5", "--json").json
+    assert stored["results"] | {"files": stored["inputs"]["files"]} == resumed
 
 
 @pytest.mark.parametrize("ranks", [None, 2])
