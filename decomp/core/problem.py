@@ -101,12 +101,22 @@ class Outcome:
     is_exact: bool = True
 
 
+@dataclass(frozen=True, eq=False)
+class CostRows:
+    """Each scenario's cost over both stages, as ``constants + matrix @ x`` in a model's columns."""
+
+    matrix: Any
+    constants: Floats
+
+
 @dataclass(frozen=True)
 class ExtensiveForm:
     """All scenarios in one model, and how to read the plan off its solution.
 
     ``exact`` is false if the model may have lost the optimum, so that its bound proves nothing.
-    ``scenario_costs`` reads each scenario's cost over both stages off a solution.
+    ``scenario_costs`` reads each scenario's cost over both stages off a solution, whose leading
+    columns must then be the first stage's. ``cost_rows`` builds those costs as the rows of a SciPy
+    CSR array, not weighted by probability, for a risk measure.
     """
 
     model: LinearModel
@@ -115,6 +125,7 @@ class ExtensiveForm:
     profile: Profile = "general"
     units: Units | None = None
     scenario_costs: Callable[[Floats], Floats] | None = None
+    cost_rows: Callable[[], CostRows] | None = None
 
 
 def conditional(probabilities: Floats) -> Floats:

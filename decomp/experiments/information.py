@@ -12,6 +12,7 @@ from decomp.experiments.solves import solve_task
 from decomp.methods.options import Options
 from decomp.methods.settings import Extensive, LShaped
 from decomp.parallel.tasks import TaskRunner
+from decomp.risk.problem import CVaRProblem
 
 
 def value_of_information(
@@ -26,6 +27,11 @@ def value_of_information(
     notes: list[str],
 ) -> dict[str, Any]:
     """Return ``SaaResult``'s fields, and add to ``notes`` why any is missing."""
+    if isinstance(problem, CVaRProblem):
+        # A lone scenario would choose its own threshold, and so feel no risk.
+        notes.append("no EVPI and no VSS: they are means over scenarios, which CVaR is not")
+        runner.progress.expect(-work)
+        return {}
     if not isinstance(options.method, Extensive | LShaped):
         # A single scenario leaves nothing to hedge.
         options = replace(options, method=LShaped(), iteration_limit=None)

@@ -25,7 +25,7 @@ from decomp.core.problem import (
 from decomp.linear import conversion
 from decomp.linear.jumps import JumpPlanes
 from decomp.linear.oracle import MatrixOracle
-from decomp.linear.recourse import Recourse, joined
+from decomp.linear.recourse import Recourse, cost_rows, joined
 from decomp.linear.scenario_set import ListedScenarios, ScenarioSet
 from decomp.linear.stage_units import StageUnits
 from decomp.linear.tenders import Tenders, find_tenders
@@ -106,6 +106,7 @@ class MatrixProblem(Problem):
             lambda x: self.plan(x[:size]),
             units=self._units.joined(recourses),
             scenario_costs=scenario_costs,
+            cost_rows=lambda: cost_rows(first, recourses),
         )
 
     def bundle_model(self, scenarios: Sequence[int]) -> LinearModel:

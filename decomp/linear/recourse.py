@@ -6,6 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from decomp.core.linear_model import Flags, Floats, LinearModel
+from decomp.core.problem import CostRows
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +52,18 @@ def joined(first: LinearModel, scenarios: list[Recourse], weights: Floats) -> Li
         stacked("row_upper"),
         first.offset + float(weights @ [s.offset for s in scenarios]),
         first.names,
+    )
+
+
+def cost_rows(first: LinearModel, scenarios: list[Recourse]) -> CostRows:
+    """Return each scenario's total cost in the columns of ``joined``."""
+    shared = _stacked([sparse.csr_array(first.cost[None, :])] * len(scenarios), is_diagonal=False)
+    costs = np.concatenate([s.cost for s in scenarios])
+    starts = np.cumsum([0, *(len(s.cost) for s in scenarios)])
+    own = sparse.csr_array((costs, np.arange(len(costs)), starts), (len(scenarios), len(costs)))
+    return CostRows(
+        sparse.csr_array(sparse.hstack([shared, own], format="csr")),
+        first.offset + np.array([s.offset for s in scenarios]),
     )
 
 

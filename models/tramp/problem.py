@@ -118,8 +118,10 @@ class TrampProblem(Problem):
             return arc_form(self.instance, settings.reductions)
         if settings.reductions is not None:
             raise InputError("reductions belong to the arc formulation; add --formulation arc")
-        model = build_model(self._network, self._engine, self._spot_tables(), self.probabilities)
-        return ExtensiveForm(model, self.plan, profile="tight", units=Units.ones(model))
+        tables = self._spot_tables()
+        model, rows = build_model(self._network, self._engine, tables, self.probabilities)
+        units = Units.ones(model)
+        return ExtensiveForm(model, self.plan, profile="tight", units=units, cost_rows=rows)
 
     def subset(self, scenarios: Sequence[int]) -> "TrampProblem":
         weights = conditional(self.probabilities[list(scenarios)])

@@ -6,10 +6,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
 
+import numpy as np
+from scipy import sparse
+
 from decomp.core.deadlines import allowance
 from decomp.core.errors import LimitError
 from decomp.core.linear_model import Floats, ModelBuilder
-from decomp.core.problem import ExtensiveForm
+from decomp.core.problem import CostRows, ExtensiveForm
 from decomp.models.tramp.arc import reductions as rules
 from decomp.models.tramp.arc.passages import IN_PORT, Passage, Passages
 from decomp.models.tramp.arc.reductions import Link
@@ -48,8 +51,9 @@ def arc_form(
         limit = f"its limit of {_MAX_CARGO_PAIRS:,} cargo pairs"
         raise LimitError(f"the arc extensive form is past {limit}; use --method lshaped")
     model = _ArcModel(instance, rules.chosen(reductions), plan)
+    whole, exact = model.builder.build(), rules.LOSSY not in model.reductions
     return ExtensiveForm(
-        model.builder.build(), model.plan, rules.LOSSY not in model.reductions, "tight"
+        whole, model.plan, exact, "tight", cost_rows=lambda: model.cost_rows(whole.num_columns)
     )
 
 
@@ -66,6 +70,9 @@ class _ArcModel:
         )
         # Per vessel: its contract cargoes, with the columns of assignment and pickup day.
         self._contracts: dict[str, list[tuple[Cargo, int, int]]] = defaultdict(list)
+        # Per scenario, before its probability: the costs of its columns, and its constant.
+        self._costs: list[Terms] = []
+        self._constants: list[float] = []
         self._add_first_stage(plan)
         total = math.fsum(scenario.probability for scenario in instance.scenarios)
         for scenario in instance.scenarios:
@@ -79,6 +86,12 @@ class _ArcModel:
             for cargo, assigned, day in sorted(contracts, key=lambda contract: x[contract[2]])
             if x[assigned] > 0.5
         ]
+
+    def cost_rows(self, width: int) -> CostRows:
+        columns, costs = np.array([t for terms in self._costs for t in terms]).reshape(-1, 2).T
+        parts = costs, columns.astype(np.int64), np.cumsum([0, *map(len, self._costs)])
+        matrix = sparse.csr_array(parts, shape=(len(self._costs), width))
+        return CostRows(matrix, np.array(self._constants))
 
     def _add_first_stage(self, plan: TrampPlan | None) -> None:
         days = {(line["cargo"], line["vessel"]): line["pickup_day"] for line in plan or ()}
@@ -104,6 +117,7 @@ class _ArcModel:
         instance, builder = self._instance, self.builder
         self._probability = probability
         self._fuel: Terms = []
+        self._costs.append([])
         carriers: dict[str, Terms] = defaultdict(list)
         idle_fuel = 0.0
         for vessel in instance.vessels:
@@ -119,9 +133,10 @@ class _ArcModel:
         for terms in carriers.values():
             builder.add_row(terms, upper=1)
         builder.offset += probability * self._price * idle_fuel
+        self._constants.append(self._price * idle_fuel)
         co2 = instance.co2_t_per_fuel_t
         for below, above in pairwise(instance.carbon_tax):
-            excess = builder.add_column(probability * (above.usd_per_t - below.usd_per_t))
+            excess = self._add_charged(above.usd_per_t - below.usd_per_t, math.inf)
             emitted = [(column, co2 * fuel) for column, fuel in self._fuel]
             builder.add_row(
                 [*emitted, (excess, -1.0)], upper=(below.up_to_t or 0) - co2 * idle_fuel
@@ -202,7 +217,11 @@ class _ArcModel:
     def _add_weight(
         self, way: Passage, point: int, extra: float = 0.0, integer: bool = False
     ) -> int:
-        cost = self._probability * (way.money + self._price * way.fuel[point] + extra)
-        column = self.builder.add_column(cost, 0, 1, integer=integer)
+        column = self._add_charged(way.money + self._price * way.fuel[point] + extra, 1, integer)
         self._fuel.append((column, way.fuel[point]))
+        return column
+
+    def _add_charged(self, cost: float, upper: float, integer: bool = False) -> int:
+        column = self.builder.add_column(self._probability * cost, 0, upper, integer=integer)
+        self._costs[-1].append((column, cost))
         return column

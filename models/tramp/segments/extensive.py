@@ -1,6 +1,6 @@
 """The segment extensive form: the master's network and every scenario's segments in one MILP."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import partial
 
 import numpy as np
@@ -10,6 +10,7 @@ from scipy import sparse
 from decomp.core.deadlines import allowance
 from decomp.core.errors import LimitError
 from decomp.core.linear_model import Floats, Ints, LinearModel
+from decomp.core.problem import CostRows
 from decomp.models.tramp.segments import enumeration as v
 from decomp.models.tramp.segments import tables as t
 from decomp.models.tramp.segments.engine import Engine
@@ -28,6 +29,8 @@ class _Blocks:
         self._columns = [np.array([first.cost, first.lower, first.upper, first.integer])]
         self._rows = [np.array([first.row_lower, first.row_upper])]
         self._entries = [np.array([entries.row, entries.col, entries.data])]
+        self._first_cost = first.cost
+        self._scenario_costs: list[tuple[Ints, Floats]] = []
 
     def columns(self, cost: Floats, upper: float, integer: ArrayLike = False) -> Ints:
         self._columns.append(np.array(np.broadcast_arrays(cost, 0.0, upper, integer), dtype=float))
@@ -44,6 +47,18 @@ class _Blocks:
             np.array(np.broadcast_arrays(rows, columns, values), float).reshape(3, -1)
         )
 
+    def charge(self, columns: Ints, costs: Floats) -> None:
+        """Note the next scenario's own costs, before its probability."""
+        self._scenario_costs.append((columns, costs))
+
+    def cost_rows(self, offset: float) -> CostRows:
+        shared = np.flatnonzero(self._first_cost)
+        columns = [np.append(shared, own) for own, _ in self._scenario_costs]
+        costs = [np.append(self._first_cost[shared], own) for _, own in self._scenario_costs]
+        parts = np.concatenate(costs), np.concatenate(columns), np.cumsum([0, *map(len, costs)])
+        matrix = sparse.csr_array(parts, shape=(len(costs), self._width))
+        return CostRows(matrix, np.full(len(costs), offset))
+
     def build(self, offset: float) -> LinearModel:
         cost, lower, upper, integer = np.hstack(self._columns)
         rows, columns, values = np.hstack(self._entries)
@@ -56,7 +71,8 @@ class _Blocks:
 
 def build_model(
     network: Network, engine: Engine, spot_tables: Iterable[Floats], probabilities: Floats
-) -> LinearModel:
+) -> tuple[LinearModel, Callable[[], CostRows]]:
+    """Return the model, and what builds its scenarios' cost rows."""
     blocks, windows = _Blocks(network.model), network.windows(network.root_box)
     buffer, total = np.empty((MAX_VERTICES, v.VERTEX_FIELDS)), 0
     for spots, probability in zip(spot_tables, probabilities, strict=True):
@@ -76,7 +92,8 @@ def build_model(
         _add_scenario(
             blocks, network, engine.fleet, probability, np.vstack(vertices), np.vstack(paths)
         )
-    return blocks.build(engine.fleet.idle_cost)
+    idle_cost = engine.fleet.idle_cost
+    return blocks.build(idle_cost), partial(blocks.cost_rows, idle_cost)
 
 
 def _list_vertices(engine: Engine, task: Task, arc: int, buffer: Floats) -> int:
@@ -115,7 +132,9 @@ def _add_scenario(
     blocks.put(blocks.rows(len(cargoes), -np.inf, 1.0)[cargo], binaries[carrier], 1.0)
 
     taxed = blocks.rows(len(fleet.kinks), -np.inf, fleet.kinks[:, 0])
-    blocks.put(taxed, blocks.columns(probability * fleet.kinks[:, 1], np.inf), -1.0)
+    excess = blocks.columns(probability * fleet.kinks[:, 1], np.inf)
+    blocks.put(taxed, excess, -1.0)
+    blocks.charge(np.append(weights, excess), np.append(cost, fleet.kinks[:, 1]))
     blocks.put(taxed[:, None], weights, vertices[:, v.FUEL])
 
     # A segment starts no sooner and ends no later than the plan's days.

@@ -1,0 +1,1 @@
+"""Risk measures, as transforms from problem to problem."""

@@ -1,0 +1,1 @@
+"""Problems that a Python file defines."""
