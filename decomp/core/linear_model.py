@@ -27,8 +27,8 @@ class LinearModel:
         The constraints, as a SciPy CSR array and one pair of bounds per row.
     offset
         A constant added to the objective.
-    names
-        Column names, or empty.
+    names, row_names
+        The names of the columns and of the rows, or empty.
     """
 
     cost: Floats
@@ -40,6 +40,7 @@ class LinearModel:
     row_upper: Floats
     offset: float = 0.0
     names: Sequence[str] = ()
+    row_names: Sequence[str] = ()
 
     @classmethod
     def from_arrays(
@@ -53,6 +54,7 @@ class LinearModel:
         upper: ArrayLike = np.inf,
         integer: ArrayLike = False,
         names: Sequence[str] = (),
+        row_names: Sequence[str] = (),
     ) -> "LinearModel":
         """Build a model from lists or arrays, dense or sparse. A scalar stands for all entries."""
         costs = np.array(cost, dtype=float)
@@ -77,6 +79,7 @@ class LinearModel:
             filled("row_lower", row_lower, height),
             filled("row_upper", row_upper, height),
             names=tuple(names),
+            row_names=tuple(row_names),
         )
         model.check()
         return model
@@ -92,6 +95,8 @@ class LinearModel:
             raise InputError("the matrix has an entry that is not finite")
         if len(self.names) not in (0, self.num_columns):
             raise InputError(f"names: expected {self.num_columns}, found {len(self.names)}")
+        if len(self.row_names) not in (0, self.num_rows):
+            raise InputError(f"row_names: expected {self.num_rows}, found {len(self.row_names)}")
 
     @property
     def num_columns(self) -> int:

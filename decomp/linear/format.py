@@ -7,7 +7,7 @@ import numpy as np
 from decomp.core.formats import ModelFormat
 from decomp.core.linear_model import LinearModel
 from decomp.core.problem import Problem
-from decomp.linear import conversion
+from decomp.linear import conversion, labels
 from decomp.linear.problem import LinearProblem, MatrixProblem
 from decomp.linear.recourse import Recourse
 from decomp.linear.scenario_set import ListedScenarios
@@ -16,6 +16,8 @@ from decomp.linear.scenario_set import ListedScenarios
 def _restore(document: Any) -> Problem:
     first = conversion.from_document(LinearModel, document["first_stage"])
     recourses = [conversion.from_document(Recourse, scenario) for scenario in document["scenarios"]]
+    if "labels" in document:
+        recourses = labels.labelled(recourses, document["labels"])
     scenarios = ListedScenarios(recourses, np.array(document["probabilities"]))
     problem = LinearProblem.__new__(LinearProblem)
     MatrixProblem.__init__(problem, first, scenarios, document["maximize"])

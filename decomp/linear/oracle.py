@@ -1,13 +1,16 @@
 """The oracle for any matrix recourse: LP cuts first, then integer L-shaped or Lagrangian cuts."""
 
+import zlib
 from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from decomp.core.deadlines import CutShort
 from decomp.core.linear_model import Floats, LinearModel
 from decomp.core.problem import Box, Cut, FeasibleCost, Refinement, Subproblem
+from decomp.linear import labels
 from decomp.linear.jumps import JumpPlanes
 from decomp.linear.lagrangian import CopiedScenario
 from decomp.linear.recourse import Recourse, joined
@@ -29,12 +32,16 @@ class MatrixOracle(Subproblem):
         units: StageUnits,
         planes: JumpPlanes,
         solver: Solver,
+        maximize: bool = False,
     ) -> None:
+        self._sign = -1.0 if maximize else 1.0
         self._first, self._recourse, self._solver = first, recourse, solver
         self._stage_units, self._units = units, units.of(recourse)
         self._lp = Relaxation(recourse, self._units, units.money, solver)
         self._links = np.unique(recourse.technology.indices).astype(np.int64)
         self._solutions: dict[bytes, Solution] = {}
+        # Compressed, since one is kept for every plan and most of its entries are zero.
+        self._second_stages: dict[bytes, bytes] = {}
         self._latest: Cut | None = None
         self._foresight: Cut | None = None
         self._planes = planes
@@ -62,6 +69,18 @@ class MatrixOracle(Subproblem):
         if found is None or found.objective == np.inf:
             found = self._solve(x, _ANY_GAP)
         return _cost(found)
+
+    def second_stage(self, x: Floats) -> Any:
+        recourse, key = self._recourse, x[self._links].tobytes()
+        if key not in self._second_stages:
+            found = self._solve(x)
+            if np.isfinite(found.objective) and len(found.x) == len(recourse.cost):
+                has_duals = found.status == "optimal" and not recourse.integer.any()
+                duals = self._sign * found.row_duals if has_duals else None
+                return labels.second_stage(recourse, found.x, duals)
+        if (kept := self._second_stages.get(key)) is None:
+            return None
+        return labels.second_stage(recourse, np.frombuffer(zlib.decompress(kept)))
 
     def refine(self, x: Floats, box: Box, value: float, tolerance: float) -> Refinement:
         links, first = self._links, self._first
@@ -99,6 +118,9 @@ class MatrixOracle(Subproblem):
             is_loose = gap > 0 and found.status == "optimal" and found.bound < found.objective
             status = "time_limit" if is_loose else found.status
             self._solutions[key] = Solution(status, found.objective, found.bound)
+            self._second_stages.pop(key, None)
+            if np.isfinite(found.objective):
+                self._second_stages[key] = zlib.compress(found.x.astype(float).tobytes(), 1)
             if found.status in _UNFINISHED and not (gap and len(found.x)):
                 raise CutShort
         return self._solutions[key]

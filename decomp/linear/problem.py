@@ -1,13 +1,14 @@
 """A two-stage problem given as matrices."""
 
 import copy
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from decomp.core.arguments import require_count
 from decomp.core.deadlines import allowance
 from decomp.core.errors import InputError
 from decomp.core.linear_model import Floats, LinearModel
@@ -22,7 +23,7 @@ from decomp.core.problem import (
     Subproblem,
     conditional,
 )
-from decomp.linear import conversion
+from decomp.linear import conversion, labels
 from decomp.linear.jumps import JumpPlanes
 from decomp.linear.oracle import MatrixOracle
 from decomp.linear.recourse import Recourse, cost_rows, joined
@@ -33,7 +34,6 @@ from decomp.methods.settings import Extensive
 from decomp.solvers import Solver
 
 _DERIVED = ("_tenders", "_planes", "_units", "_magnitudes")
-_MOST_SCANNED = 200
 
 
 class MatrixProblem(Problem):
@@ -149,14 +149,9 @@ class MatrixProblem(Problem):
 
     @cached_property
     def _planes(self) -> JumpPlanes:
-        scenarios, count = self._scenarios, len(self.probabilities)
-        if self._tenders is not None or self._first.integer.all():
-            count = 0
-        elif count > _MOST_SCANNED:
-            count = int(scenarios.has_fixed_technology())
-        elif not scenarios.recourse(0).integer.any():
-            count = 0
-        return JumpPlanes(self._first, map(scenarios.recourse, range(count)), self._units)
+        is_needless = self._tenders is not None or self._first.integer.all()
+        surveyed = () if is_needless else self._scenarios.surveyed()
+        return JumpPlanes(self._first, map(self._scenarios.recourse, surveyed), self._units)
 
     def _oracle(self, scenario: int, solver: Solver, is_lenient: bool) -> Subproblem:
         recourse = self._scenarios.recourse(scenario)
@@ -164,7 +159,7 @@ class MatrixProblem(Problem):
             from decomp.linear.table_oracle import TableOracle
 
             return TableOracle(self._tenders, recourse, self._units.money, is_lenient)
-        return MatrixOracle(self._first, recourse, self._units, self._planes, solver)
+        return MatrixOracle(self._first, recourse, self._units, self._planes, solver, self.maximize)
 
     def _recourses(self, scenarios: Sequence[int]) -> list[Recourse]:
         return [self._scenarios.recourse(s) for s in scenarios if allowance()]
@@ -175,6 +170,8 @@ class MatrixProblem(Problem):
     def _with(self, scenarios: ScenarioSet) -> Self:
         problem = copy.copy(self)
         problem._scenarios = scenarios
+        if not scenarios.needs_first_rows():
+            problem._first = conversion.without_rows(self._first)
         return problem
 
 
@@ -185,23 +182,44 @@ class LinearProblem(MatrixProblem):
     ----------
     scenarios
         Each is a whole deterministic problem, both stages included: a ``gurobipy.Model``, a
-        ``highspy.Highs`` or a ``LinearModel`` (see its ``from_arrays``), which is minimised.
+        ``highspy.Highs``, a Pyomo ``ConcreteModel`` or a ``LinearModel`` (see its
+        ``from_arrays``), which is minimised. Or a function that returns scenario ``i``, counted
+        from 0: a rank then builds only its own, and up to six that set the units.
     first_stage
-        The names of the first-stage variables, or how many leading columns they are. Their
-        costs, bounds and kinds must be the same in every scenario.
+        The names of the first-stage variables, or how many leading columns they are. The name of
+        an indexed variable or a block stands for all its members. Their costs, bounds and kinds
+        must be the same in every scenario.
     probabilities
         Equal by default.
+    count
+        The number of scenarios, which a function needs unless there are ``probabilities``.
     """
 
     format_name = "linear"
 
     def __init__(
         self,
-        scenarios: Sequence[Any],
+        scenarios: Sequence[Any] | Callable[[int], Any],
         first_stage: Sequence[str] | int,
         probabilities: ArrayLike | None = None,
+        *,
+        count: int | None = None,
     ) -> None:
+        require_count("count", count)
+        if callable(scenarios) and not conversion.is_model(scenarios):
+            from decomp.linear.built_scenarios import Builder, BuiltScenarios
+
+            if count is None and probabilities is None:
+                raise InputError("a function that builds scenarios needs count or probabilities")
+            count = count or max(np.asarray(probabilities).size, 1)
+            weights = conversion.as_probabilities(probabilities, count)
+            builder = Builder(scenarios, count, first_stage)
+            built = BuiltScenarios(builder, range(count), weights)
+            super().__init__(builder.first, built, builder.maximize)
+            return
         models, maximize = conversion.as_models(scenarios)
+        if count not in (None, len(models)):
+            raise InputError(f"count is {count}, but there are {len(models)} scenarios")
         weights = conversion.as_probabilities(probabilities, len(models))
         first, recourses = conversion.split_stages(models, first_stage)
         super().__init__(first, ListedScenarios(recourses, weights), maximize)
@@ -214,4 +232,5 @@ class LinearProblem(MatrixProblem):
             "probabilities": self.probabilities.tolist(),
             "first_stage": conversion.to_document(self._first),
             "scenarios": [conversion.to_document(scenario) for scenario in scenarios],
+            "labels": labels.to_document(scenarios),
         }

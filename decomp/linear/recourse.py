@@ -1,5 +1,6 @@
 """One scenario of a matrix problem."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -22,6 +23,8 @@ class Recourse:
     row_lower: Floats
     row_upper: Floats
     offset: float = 0.0
+    names: Sequence[str] = ()
+    row_names: Sequence[str] = ()
 
     def at(self, x: Floats) -> LinearModel:
         """Return the second stage for a fixed first stage."""

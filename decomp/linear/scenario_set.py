@@ -12,6 +12,14 @@ from decomp.core.problem import conditional
 from decomp.linear.recourse import Recourse, have_same_entries, mean
 from decomp.scenarios.sampling import draw_scenarios
 
+_PROBES, _MOST_SURVEYED = 6, 200
+
+
+def spread(count: int) -> list[int]:
+    """Return a few scenarios that stand for all, the first among them."""
+    places: list[int] = np.unique(np.linspace(0, count - 1, _PROBES).astype(int)).tolist()
+    return places
+
 
 class ScenarioSet(ABC):
     """Finitely many scenarios, each built only when a rank asks for it."""
@@ -50,6 +58,17 @@ class ScenarioSet(ABC):
     def has_common_structure(self) -> bool:
         """Whether a row or column means the same in every scenario."""
         return True
+
+    def needs_first_rows(self) -> bool:
+        """Whether the first stage's rows are those of at least one of these scenarios."""
+        return True
+
+    def surveyed(self) -> Sequence[int]:
+        """Return the scenarios that every rank may build, to learn where the cost jumps."""
+        count = len(self.probabilities)
+        if count > _MOST_SURVEYED:
+            return range(int(self.has_fixed_technology()))
+        return range(count if self.recourse(0).integer.any() else 0)
 
 
 @dataclass(frozen=True, eq=False)

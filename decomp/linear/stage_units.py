@@ -8,16 +8,13 @@ from decomp.core.linear_model import LinearModel
 from decomp.core.magnitudes import span_warnings
 from decomp.core.scaling import Units, natural_units, power_of_two, typical
 from decomp.linear.recourse import Recourse, joined
-from decomp.linear.scenario_set import ScenarioSet
-
-_SAMPLE = 6
+from decomp.linear.scenario_set import ScenarioSet, spread
 
 
 class StageUnits:
     def __init__(self, first: LinearModel, scenarios: ScenarioSet) -> None:
         count, width, height = len(scenarios.probabilities), first.num_columns, first.num_rows
-        places = np.unique(np.linspace(0, count - 1, _SAMPLE).astype(int))
-        sample = [scenarios.recourse(place) for place in places.tolist()]
+        sample = [scenarios.recourse(place) for place in spread(count)]
         model = joined(first, sample, np.ones(len(sample)))
         units = natural_units(model)
         scaled = units.applied(model)

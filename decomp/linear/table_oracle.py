@@ -1,9 +1,12 @@
 """The oracle for a recourse of small integer blocks, whose solutions are tabulated."""
 
+from typing import Any
+
 import numpy as np
 
 from decomp.core.linear_model import Floats
 from decomp.core.problem import Box, Cut, Refinement, Split, Subproblem
+from decomp.linear import labels
 from decomp.linear.envelope import SLACK, envelope, shared_tableau
 from decomp.linear.recourse import Recourse
 from decomp.linear.tenders import Tenders
@@ -24,7 +27,8 @@ class TableOracle(Subproblem):
         blocks = tenders.blocks or []
         self._units, self._offset = tenders.units, scenario.offset
         self._slack = _PLAN_SLACK if is_lenient else _OWN_SLACK
-        self._money = money
+        self._money, self._scenario, self._blocks = money, scenario, blocks
+        self._feasible: list[np.ndarray] = []
         self._matrix = tenders.matrix / self._units[:, None]
         width = max(len(block.tenders) for block in blocks)
         self._own = np.full((len(blocks), width), -1)
@@ -42,6 +46,7 @@ class TableOracle(Subproblem):
             slacks = SLACK * tenders.row_units[block.rows]
             feasible = ((low <= slacks) & (high >= -slacks))[:, seen < 0].all(axis=1)
             low, high = low[feasible], high[feasible]
+            self._feasible.append(np.packbits(feasible))
             allowed = np.full((len(low), width, 2), (-np.inf, np.inf))
             for slot, tender in enumerate(block.tenders):
                 allowed[:, slot, 0] = low[:, seen == tender].max(axis=1) / self._units[tender]
@@ -85,9 +90,18 @@ class TableOracle(Subproblem):
     def value(self, x: Floats) -> float:
         if self._is_hopeless:
             return np.inf
-        feasible = (self._misses(x) <= self._slack).all(axis=(1, 2))
-        costs = np.where(feasible, self._costs, np.inf)
-        return self._offset + float(np.minimum.reduceat(costs, self._starts[:-1]).sum())
+        return self._offset + float(np.minimum.reduceat(self._costs_at(x), self._starts[:-1]).sum())
+
+    def second_stage(self, x: Floats) -> Any:
+        if self.value(x) == np.inf:
+            return None
+        y, costs = (
+            np.zeros(len(self._scenario.cost)),
+            np.split(self._costs_at(x), self._starts[1:-1]),
+        )
+        for block, feasible, own in zip(self._blocks, self._feasible, costs, strict=True):
+            y[block.columns] = block.points[np.flatnonzero(np.unpackbits(feasible))[own.argmin()]]
+        return labels.second_stage(self._scenario, y)
 
     def refine(self, x: Floats, box: Box, value: float, tolerance: float) -> Refinement:
         """Vote for the jumps beyond which the envelope's solutions become feasible."""
@@ -102,6 +116,10 @@ class TableOracle(Subproblem):
             unit = float(self._units[coordinate - len(x)])
             votes.append(Split(coordinate, left * unit, right * unit, float(self._weights[entry])))
         return Refinement(splits=votes)
+
+    def _costs_at(self, x: Floats) -> Floats:
+        feasible = (self._misses(x) <= self._slack).all(axis=(1, 2))
+        return np.where(feasible, self._costs, np.inf)
 
     def _misses(self, x: Floats) -> Floats:
         """Return by how much each entry's tenders are below and above their ranges."""

@@ -17,7 +17,7 @@ from scipy.sparse.csgraph import connected_components
 from decomp.core.linear_model import Floats, Ints, LinearModel
 from decomp.core.problem import Box
 from decomp.core.scaling import Units
-from decomp.linear.recourse import Recourse
+from decomp.linear.recourse import Recourse, have_same_entries
 from decomp.solvers import Solver
 
 MAX_BLOCK_POINTS, MAX_BLOCK_SOLUTIONS = 2**16, 2**12
@@ -80,10 +80,12 @@ class Tenders:
         return blocks
 
     def fits(self, scenario: Recourse) -> bool:
-        """Whether a scenario has the base's integer points and no entry that joins its blocks."""
+        """Whether a scenario has the base's tenders and integer points, and the same blocks."""
         base = self.base
         names = ("lower", "upper", "integer")
         if scenario.matrix.shape != base.matrix.shape:
+            return False
+        if not have_same_entries(scenario.technology, base.technology):
             return False
         if not all(np.array_equal(getattr(scenario, n), getattr(base, n)) for n in names):
             return False

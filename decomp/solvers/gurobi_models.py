@@ -98,6 +98,7 @@ def _linear_model(source: Any) -> LinearModel:
         upper=np.where(kinds == GRB.BINARY, np.minimum(upper, 1), upper),
         integer=kinds != GRB.CONTINUOUS,
         names=[column.VarName for column in columns],
+        row_names=[row.ConstrName for row in rows],
     )
     return replace(model, offset=offset)
 

@@ -53,6 +53,7 @@ def extract(highs: Any) -> tuple[LinearModel, bool]:
         upper=lp.col_upper_,
         integer=[kind == "kInteger" for kind in kinds] or False,
         names=names,
+        row_names=[name or f"r{i}" for i, name in zip_longest(range(lp.num_row_), lp.row_names_)],
     )
     return replace(model, offset=offset), maximize
 

@@ -15,7 +15,7 @@ from decomp.models.smps.periods import Periods
 
 
 class CoreNames(NamedTuple):
-    """The names that a first stage and a ``Recourse`` do not carry themselves."""
+    """The core's names, other than those of the first-stage columns."""
 
     first_rows: Sequence[str] = ()
     second_rows: Sequence[str] = ()
@@ -137,6 +137,8 @@ class Stages:
             whole[4][self._rows],
             whole[5][self._rows],
             offset,
+            self.names.second_columns,
+            self.names.second_rows,
         )
 
     def _vectors(self, values: Floats) -> list[np.ndarray]:

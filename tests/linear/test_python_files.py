@@ -1,0 +1,123 @@
+from pathlib import Path
+
+import pytest
+
+import decomp
+from decomp.core.formats import restore_problem
+from tests.support import DATA, answers, run_json
+
+NEWSVENDOR = """\
+import decomp
+
+print("chatter")
+
+def problem(count, price=3):
+    def day(i):
+        return decomp.LinearModel.from_arrays(
+            [1, -price], [[-1, 1]], row_upper=0, upper=[99, 10 * (i + 1)]
+        )
+    return decomp.LinearProblem(day, 1, count=count)
+"""
+
+OWN_CLASSES = f"""\
+import decomp
+from beside import day
+
+class Wrapped(decomp.Problem):
+    def __init__(self):
+        self.inner = decomp.LinearProblem(day, 1, count=9)
+        self.other = decomp.load({str(DATA / "newsvendor")!r})
+    probabilities = property(lambda self: self.inner.probabilities)
+    def first_stage(self):
+        return self.inner.first_stage()
+    def subproblem(self, scenario, solver):
+        return self.inner.subproblem(scenario, solver)
+
+problem = Wrapped()
+"""
+
+BESIDE = """\
+import decomp
+
+def day(i):
+    return decomp.LinearModel.from_arrays([1, -4], [[-1, 1]], row_upper=0, upper=[99, 10 * i])
+"""
+
+# The attributes are those that mpi-sppy's attach_root_node sets.
+SPPY = """\
+from types import SimpleNamespace
+import pyomo.environ as pyo
+
+def scenario_names_creator(num_scens, start=0):
+    return [f"scen{i}" for i in range(start, start + num_scens)]
+
+def scenario_creator(name, odds=None, stages=2, whole=False):
+    i, m = int(name[4:]), pyo.ConcreteModel()
+    m.order = pyo.Var(within=pyo.Integers if whole else pyo.Reals, bounds=(0, 99))
+    m.sell = pyo.Var(bounds=(0, 10.25 * (i + 1)))
+    m.stock = pyo.Constraint(expr=m.sell <= m.order)
+    m.cost = pyo.Objective(expr=m.order - 3 * m.sell)
+    m._mpisppy_node_list = [SimpleNamespace(nonant_vardata_list=[m.order])] * (stages - 1)
+    m._mpisppy_probability = odds[i] if odds else "uniform"
+    return m
+"""
+
+
+def written(text, name="model.py"):
+    Path(name).parent.mkdir(exist_ok=True)
+    Path(name).write_text(text)
+    return name
+
+
+def test_a_result_file_needs_and_holds_no_code(cli):
+    solved = cli("solve", written(NEWSVENDOR), "--set", "count=2", "-o", "r.h5", "--json").json
+    assert solved["objective"] == pytest.approx(-25)
+    Path("model.py").unlink()
+    assert cli("reproduce", "r.h5", "--json").json["reproduced"]
+    assert b"chatter" not in Path("r.h5").read_bytes()
+    with pytest.raises(decomp.InputError, match="never run"):
+        restore_problem("python", NEWSVENDOR)
+
+
+def test_a_files_own_classes_reach_every_rank(cli):
+    written(BESIDE, "folder/beside.py")
+    path = written(OWN_CLASSES, "folder/model.py")
+    alone = cli("solve", path, "--json").json
+    assert alone["plan"] == pytest.approx({"x0": 60})
+    assert answers(run_json("solve", path, ranks=2)) == answers(alone)
+
+
+@pytest.mark.parametrize(
+    ("settings", "order"),
+    [({}, 20.5), ({"odds": [0.9, 0.1]}, 10.25), ({"odds": [0.9, 0.1], "whole": "true"}, 10)],
+)
+def test_a_scenario_creator(settings, order):
+    problem = decomp.load(written(SPPY), {"num_scens": 2} | settings)
+    assert decomp.solve(problem.fresh()).plan == pytest.approx({"order": order})
+
+
+@pytest.mark.parametrize(
+    ("text", "settings", "message"),
+    [
+        ("x = 1\ny = (", "", "model.py, line 2: SyntaxError"),
+        ("import json\n\njson.loads('')", "", "model.py, line 3: JSONDecodeError"),
+        ("import sys\nsys.exit(0)", "", "model.py, line 2: SystemExit"),
+        ("import decomp\ndecomp.LinearProblem([], 1)", "", "model.py, line 2: give at least one"),
+        ("x = 1", "", "model.py: defines neither"),
+        ("problem = 1", "", "must give a Problem, not int"),
+        ("problem = 1", "a=1", "--set needs `problem` to be a function"),
+        (NEWSVENDOR, "", "needs --set count=VALUE"),
+        (NEWSVENDOR, "count=2 prize=1", "did you mean 'price'"),
+        (NEWSVENDOR, "count=2 price=high", "model.py, line 8: TypeError"),
+        (SPPY, "", "--set num_scens=N"),
+        (SPPY, "num_scens=2 stages=3", "scen0: it has 3 stages"),
+        (SPPY, "num_scens=2 stages=1", "scen0: it has no _mpisppy_node_list"),
+        (SPPY, "num_scens=2 odds=[1,1]", "model.py: probabilities: expected 2 numbers"),
+        (SPPY, f"num_scens=8 odds={[0.125] * 3 + [0.2] + [0.125] * 4}".replace(", ", ","), "scen3"),
+    ],
+    ids=lambda value: value[:20],
+)
+def test_a_fault_is_one_line(cli, text, settings, message):
+    flags = [word for setting in settings.split() for word in ("--set", setting)]
+    path = written(text.replace('print("chatter")', ""))
+    cli("solve", path, "--quiet", *flags).refused(message)
