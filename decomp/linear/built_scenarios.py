@@ -3,6 +3,7 @@
 import pickle
 import sys
 from collections.abc import Callable, Sequence
+from contextlib import nullcontext, redirect_stdout
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -26,6 +27,8 @@ class Builder:
     ) -> None:
         self._build, self._first_stage, self._probes = build, first_stage, spread(count)
         self._path = list(sys.path)
+        # A file's reader keeps its prints out of a command's output, which must last.
+        self._is_diverted = sys.stdout is sys.stderr
         models, senses = zip(*map(self._model, self._probes), strict=True)
         self.maximize = senses[0]
         numbers = [index + 1 for index in self._probes]
@@ -71,7 +74,8 @@ class Builder:
         return index in self._dissenters
 
     def _model(self, index: int) -> tuple[LinearModel, bool]:
-        with user_code.reported(f"building scenario {index + 1}"):
+        output = redirect_stdout(sys.stderr) if self._is_diverted else nullcontext()
+        with output, user_code.reported(f"building scenario {index + 1}"):
             source = self._build(index)
         return conversion.as_model(source, index + 1)
 

@@ -13,6 +13,7 @@ print("chatter")
 
 def problem(count, price=3):
     def day(i):
+        print("chatter")
         return decomp.LinearModel.from_arrays(
             [1, -price], [[-1, 1]], row_upper=0, upper=[99, 10 * (i + 1)]
         )
@@ -70,8 +71,8 @@ def written(text, name="model.py"):
 
 
 def test_a_result_file_needs_and_holds_no_code(cli):
-    solved = cli("solve", written(NEWSVENDOR), "--set", "count=2", "-o", "r.h5", "--json").json
-    assert solved["objective"] == pytest.approx(-25)
+    solved = cli("solve", written(NEWSVENDOR), "--set", "count=8", "-o", "r.h5", "--json").json
+    assert solved["objective"] == pytest.approx(-63.75)
     Path("model.py").unlink()
     assert cli("reproduce", "r.h5", "--json").json["reproduced"]
     assert b"chatter" not in Path("r.h5").read_bytes()
@@ -108,7 +109,7 @@ def test_a_scenario_creator(settings, order):
         ("problem = 1", "a=1", "--set needs `problem` to be a function"),
         (NEWSVENDOR, "", "needs --set count=VALUE"),
         (NEWSVENDOR, "count=2 prize=1", "did you mean 'price'"),
-        (NEWSVENDOR, "count=2 price=high", "model.py, line 8: TypeError"),
+        (NEWSVENDOR, "count=2 price=high", "model.py, line 9: TypeError"),
         (SPPY, "", "--set num_scens=N"),
         (SPPY, "num_scens=2 stages=3", "scen0: it has 3 stages"),
         (SPPY, "num_scens=2 stages=1", "scen0: it has no _mpisppy_node_list"),
