@@ -24,8 +24,10 @@ if TYPE_CHECKING:
     from decomp.core.errors import DecompError, InputError, Interrupted
     from decomp.core.formats import Command, ModelFormat
     from decomp.core.linear_model import LinearModel
+    from decomp.core.magnitudes import Magnitudes
     from decomp.core.problem import (
         Box,
+        CostRows,
         Cut,
         ExtensiveForm,
         Outcome,
@@ -36,6 +38,10 @@ if TYPE_CHECKING:
     )
     from decomp.core.result import Evaluation, Iteration, Result
     from decomp.core.table import Table
+    from decomp.experiments.benchmark.api import benchmark
+    from decomp.experiments.benchmark.configurations import Configuration
+    from decomp.experiments.benchmark.result import BenchmarkResult
+    from decomp.experiments.benchmark.runs import BenchmarkRun
     from decomp.experiments.comparison_results import Comparison, PairedMethod, SaaComparison
     from decomp.experiments.estimates import Estimate
     from decomp.experiments.reproduction import Reproduction
@@ -43,39 +49,61 @@ if TYPE_CHECKING:
     from decomp.experiments.sampling import Sampling
     from decomp.experiments.scaling_results import Projection, ScalingResult, ScalingRun
     from decomp.linear.problem import LinearProblem
+    from decomp.methods.bundles import Bundle, PricedSolution
+    from decomp.methods.cuts.family import CutFamily, MasterPoint, ScenarioPoint
+    from decomp.methods.hedging.rho import CostProportionalRho, HedgingIteration, RhoRule
     from decomp.methods.interface import Method, setting
     from decomp.methods.session import Session
-    from decomp.methods.settings import Extensive, LShaped, ProgressiveHedging
+    from decomp.methods.settings import DualDecomposition, Extensive, LShaped, ProgressiveHedging
+    from decomp.methods.tree.rules import BranchingRule, Heuristic, TreeNode
     from decomp.models.tramp.study import study
     from decomp.models.tramp.study_results import StudyResult, StudyRun
     from decomp.report.drawing import Chart
     from decomp.report.stored import StoredResult
-    from decomp.solvers import Solver
+    from decomp.risk.measures import CVaR, RiskMeasure
+    from decomp.solvers import BackendModel, Probe, Solution, Solver, Strategy
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "BackendModel",
+    "BenchmarkResult",
+    "BenchmarkRun",
     "Box",
+    "BranchingRule",
+    "Bundle",
+    "CVaR",
     "Candidate",
     "Chart",
     "Command",
     "Comparison",
+    "Configuration",
+    "CostProportionalRho",
+    "CostRows",
     "Cut",
+    "CutFamily",
     "DecompError",
+    "DualDecomposition",
     "Estimate",
     "Evaluation",
     "Extensive",
     "ExtensiveForm",
+    "HedgingIteration",
+    "Heuristic",
     "InputError",
     "Interrupted",
     "Iteration",
     "LShaped",
     "LinearModel",
     "LinearProblem",
+    "Magnitudes",
+    "MasterPoint",
     "Method",
     "ModelFormat",
     "Outcome",
     "PairedMethod",
+    "PricedSolution",
+    "Probe",
     "Problem",
     "ProgressiveHedging",
     "Projection",
@@ -83,19 +111,26 @@ __all__ = [
     "Replication",
     "Reproduction",
     "Result",
+    "RhoRule",
+    "RiskMeasure",
     "SaaComparison",
     "SaaResult",
     "Sampling",
     "ScalingResult",
     "ScalingRun",
+    "ScenarioPoint",
     "Session",
+    "Solution",
     "Solver",
     "Split",
     "StoredResult",
+    "Strategy",
     "StudyResult",
     "StudyRun",
     "Subproblem",
     "Table",
+    "TreeNode",
+    "benchmark",
     "compare",
     "evaluate",
     "load",
@@ -110,6 +145,34 @@ __all__ = [
 ]
 
 _HOMES = {
+    "experiments.benchmark.runs": ("BenchmarkRun",),
+    "experiments.benchmark.result": ("BenchmarkResult",),
+    "experiments.benchmark.configurations": ("Configuration",),
+    "experiments.benchmark.api": ("benchmark",),
+    "risk.measures": (
+        "CVaR",
+        "RiskMeasure",
+    ),
+    "core.magnitudes": ("Magnitudes",),
+    "methods.hedging.rho": (
+        "CostProportionalRho",
+        "HedgingIteration",
+        "RhoRule",
+    ),
+    "methods.tree.rules": (
+        "BranchingRule",
+        "Heuristic",
+        "TreeNode",
+    ),
+    "methods.cuts.family": (
+        "CutFamily",
+        "MasterPoint",
+        "ScenarioPoint",
+    ),
+    "methods.bundles": (
+        "Bundle",
+        "PricedSolution",
+    ),
     "api": (
         "compare",
         "evaluate",
@@ -125,6 +188,7 @@ _HOMES = {
     "core.formats": ("Command", "ModelFormat"),
     "core.linear_model": ("LinearModel",),
     "core.problem": (
+        "CostRows",
         "Box",
         "Cut",
         "ExtensiveForm",
@@ -145,12 +209,18 @@ _HOMES = {
     "linear.problem": ("LinearProblem",),
     "methods.interface": ("Method", "setting"),
     "methods.session": ("Session",),
-    "methods.settings": ("Extensive", "LShaped", "ProgressiveHedging"),
+    "methods.settings": ("DualDecomposition", "Extensive", "LShaped", "ProgressiveHedging"),
     "models.tramp.study": ("study",),
     "models.tramp.study_results": ("StudyResult", "StudyRun"),
     "report.drawing": ("Chart",),
     "report.stored": ("StoredResult",),
-    "solvers": ("Solver",),
+    "solvers": (
+        "BackendModel",
+        "Probe",
+        "Solution",
+        "Strategy",
+        "Solver",
+    ),
 }
 
 if _launcher.is_one_of_many():

@@ -1,7 +1,6 @@
 """The command benchmark. Its flags load nothing heavy."""
 
 import re
-import sys
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -12,8 +11,6 @@ if TYPE_CHECKING:
     from decomp.experiments.benchmark.result import BenchmarkResult
     from decomp.experiments.benchmark.series import Series
     from decomp.parallel.team import Team
-
-SUMMARY = "run many instances by many configurations"
 
 
 def add_flags(parser: ArgumentParser) -> None:
@@ -121,24 +118,3 @@ def _print(result: "BenchmarkResult", as_json: bool) -> None:
         print_json(result.to_document())
     else:
         print_text("\n\n".join(table.to_text() for table in tables(result)[0]))
-
-
-def main(words: list[str] | None = None) -> int:
-    """Run this command alone, with the exit codes of ``decomp``."""
-    from decomp.cli.console import logging_to_stderr
-    from decomp.core.errors import Interrupted
-    from decomp.parallel.team import world
-
-    add_flags(parser := ArgumentParser(prog="decomp benchmark", description=SUMMARY))
-    arguments, team = parser.parse_args(words), world()
-    try:
-        with logging_to_stderr(team.is_root and not arguments.quiet):
-            return benchmark(arguments, team)
-    except DecompError as error:
-        if team.is_root:
-            print(f"decomp: error: {error}", file=sys.stderr)
-        return 75 if isinstance(error, Interrupted) else 2 if isinstance(error, InputError) else 1
-
-
-if __name__ == "__main__":
-    sys.exit(main())

@@ -5,6 +5,7 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
+from decomp.cli import risk
 from decomp.core.arguments import require_count
 from decomp.core.errors import InputError
 from decomp.core.formats import read_files
@@ -48,7 +49,7 @@ def paths_of(arguments: Namespace) -> list[Path]:
 
 def problem_of(arguments: Namespace) -> Problem:
     problem = read_files(paths_of(arguments), arguments.roles, settings_of(arguments))
-    return sampled(arguments, problem)
+    return risk.applied(arguments, sampled(arguments, problem))
 
 
 def sampled(arguments: Namespace, problem: Problem) -> Problem:

@@ -3,12 +3,11 @@
 from argparse import ArgumentParser, Namespace
 from collections.abc import Callable
 from importlib import import_module
-from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, NoReturn
 
 from decomp import __version__
-from decomp.cli import flags
+from decomp.cli import flags, risk
 from decomp.core import plugins
 from decomp.core.formats import Command, installed
 from decomp.parallel.team import world
@@ -62,8 +61,6 @@ def build_parser() -> ArgumentParser:
 
 def _commands() -> list[Command]:
     found = {command.name: command for command in _OWN}
-    if find_spec("decomp.cli.benchmarking"):
-        found[_BENCHMARK.name] = _BENCHMARK
     for model in installed(with_engine=False).values():
         for command in model.commands:
             found.setdefault(command.name, command)
@@ -93,7 +90,7 @@ def _command(
 def _computing(name: str, summary: str, *parts: Part) -> Command:
     # The flags of plug-ins come last, and so give way to ours.
     last = [flags.roles] + [_late("method_flags:add_settings")] * (name != "evaluate")
-    parts = (flags.problem, *parts, flags.output, *last)
+    parts = (flags.problem, *parts, *[risk.add_flags] * (name != "scaling"), flags.output, *last)
     return _command(name, summary, "computing:compute", *parts, check=_late("checking:check"))
 
 
@@ -194,6 +191,13 @@ _OWN = (
     ),
     _computing("scaling", "measure speed-up over ranks", flags.method, _scaling, flags.sample),
     _command(
+        "benchmark",
+        "run many instances by many configurations",
+        "benchmarking:benchmark",
+        _late("benchmarking:add_flags"),
+        check=_late("benchmarking:check"),
+    ),
+    _command(
         "show",
         "print a stored result, or export its tables",
         "viewers:show",
@@ -218,10 +222,4 @@ _OWN = (
         flags.as_json,
         check=lambda arguments, ranks: None,
     ),
-)
-_BENCHMARK = _command(
-    "benchmark",
-    "run many instances by many configurations",
-    "benchmarking:benchmark",
-    _late("benchmarking:add_flags"),
 )

@@ -19,7 +19,7 @@ def column_names(model: LinearModel) -> Sequence[str]:
 def read_named_plan(model: LinearModel, data: Any, source: str) -> dict[str, float]:
     """Validate a plan, bare or under the key ``plan`` as ``solve --json`` writes it."""
     names = column_names(model)
-    if isinstance(data, dict) and not isinstance(data.get("plan", 0), int | float):
+    while isinstance(data, dict) and not isinstance(data.get("plan", 0), int | float):
         data = data["plan"]
     if not isinstance(data, dict):
         raise InputError(f"{source}: plan: expected a map from first-stage name to value")

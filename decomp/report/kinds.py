@@ -62,6 +62,9 @@ KINDS: dict[str, Callable[[], Kind]] = {
     "scaling": lambda: Kind(
         ScalingResult.from_document, tables.scaling, _drawn("scaling"), jobs.ScalingJob
     ),
+    "benchmark": lambda: Kind(
+        import_module("decomp.experiments.benchmark.result").BenchmarkResult.from_document
+    ),
     "bench": lambda: Kind(BenchResult.from_document, charts=_drawn("bench")),
 }
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from decomp.cli.benchmarking import main
+from decomp.cli.main import main
 from decomp.experiments.benchmark import process
 from decomp.experiments.benchmark.api import benchmark
 from decomp.experiments.benchmark.configurations import Configuration
@@ -17,7 +17,7 @@ from decomp.store.record import Record
 from tests.benchmark.parts import ROOT, Outsider, kiosk, notes
 from tests.support import finished_tasks, run, start, wait_for
 
-COMMAND = ("-m", "decomp.cli.benchmarking")
+COMMAND = ("-m", "decomp", "benchmark")
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="needs /proc and CPU affinity")
 
@@ -56,17 +56,17 @@ def test_shards_merge_and_a_contradiction_fails(capfd):
     core.write_text(core.read_text().replace("-3.0", "SECRET"))
     Path("set/optima.csv").write_text("name,optimum\na,-66\n")
     words = ["set", "--methods", "lshaped", "-o", "r.h5"]
-    assert main([*words, "--shard", "1/2"]) == 0
+    assert main(["benchmark", *words, "--shard", "1/2"]) == 0
     (kept,) = finished_tasks("r.h5")
     first = json.loads(kept.read_text())["value"]
 
-    assert main([*words, "--gap", "0.1"]) == 2
+    assert main(["benchmark", *words, "--gap", "0.1"]) == 2
     kiosk("set/a", low=20)
-    assert main(words) == 2
+    assert main(["benchmark", *words]) == 2
     assert capfd.readouterr().err.count("different inputs or options") == 2
     kiosk("set/a")
 
-    assert main(words) == 1
+    assert main(["benchmark", *words]) == 1
     said = capfd.readouterr().err
     assert "a: the optimal value -66 beats lshaped's bound -65" in said
     result = BenchmarkResult.from_document(Record.read(Path("r.h5")).results)

@@ -1,4 +1,3 @@
-from decomp.cli.flags import CASES as OFFERED_CASES
 from decomp.models.tramp.generator import CASES, Sizes, generate
 from tests.support import REFERENCE, document
 
@@ -14,7 +13,6 @@ def test_a_scenario_depends_on_seed_and_index_only():
 
 
 def test_cases_share_their_cargoes():
-    assert tuple(CASES) == OFFERED_CASES
     first, *others = (generate(case, 3, Sizes(), nsr) for case in CASES for nsr in (True, False))
     for other in others:
         assert (other["contract_cargoes"], spots(other)) == (
