@@ -7,6 +7,7 @@ import sys
 from argparse import Namespace
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
+from pathlib import Path
 
 from decomp.cli.parser import build_parser
 from decomp.core.arguments import require_count
@@ -90,6 +91,20 @@ def _run(parsed: Namespace) -> int:
             for report in limit_reporters:
                 report(error)
         return _complain(error, silent=not team.is_root)
+    except Exception as error:
+        from decomp.linear.user_code import cause_of, place_of
+
+        # A fault in a problem's own .py file is bad input; one of ours keeps its traceback.
+        place = place_of(error)
+        if team.size > 1 or not (place and place.startswith(_python_file(parsed))):
+            raise
+        raise InputError(f"{place}: {cause_of(error)}") from None
+
+
+def _python_file(parsed: Namespace) -> tuple[str, ...]:
+    file = getattr(parsed, "file", None)
+    is_python = isinstance(file, Path) and file.suffix.lower() == ".py"
+    return (str(file), str(file.resolve())) if file and is_python else ()
 
 
 @contextmanager

@@ -12,6 +12,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
+from scipy import sparse
 
 from decomp.core.features import Documents, Hints, Monoliths, Outcome, Plan, Plans, Samples
 from decomp.core.linear_model import Floats, LinearModel
@@ -40,7 +41,7 @@ __all__ = [
 class CostRows:
     """Each scenario's cost over both stages, as ``constants + matrix @ x`` in a model's columns."""
 
-    matrix: Any
+    matrix: sparse.csr_array
     constants: Floats
 
 

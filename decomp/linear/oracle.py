@@ -71,6 +71,9 @@ class MatrixOracle(Subproblem):
         return self._lp.recession_cut(direction)
 
     def value(self, x: Floats) -> float:
+        if self._is_lenient and not self._lp.is_widened and self._solve(x).objective == np.inf:
+            self._lp.widen()
+            self._solutions.clear()
         return _cost(self._solve(x))
 
     def feasible_value(self, x: Floats) -> float:

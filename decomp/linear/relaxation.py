@@ -16,7 +16,7 @@ from decomp.solvers.certificates import CANCELLED, ROUNDING, cone, rounding_marg
 class Relaxation:
     def __init__(self, recourse: Recourse, units: Units, money: float, solver: Solver) -> None:
         self._recourse, self._units, self._solver = recourse, units, solver
-        self._money = money
+        self._money, self.is_widened = money, False
         self._entry_rows = entry_rows(recourse.technology)
         self._rows = np.flatnonzero(np.diff(recourse.technology.indptr))
         self._size = recourse.technology.shape[1]
@@ -33,13 +33,19 @@ class Relaxation:
             self._last = x, self.fixed(self.model, x).solve()
         return self._last[1]
 
+    def widen(self) -> None:
+        """From now on, let rows give way by what the first stage's terms may have lost."""
+        self.is_widened, self._last = True, None
+
     def fixed(self, model: LoadedModel, x: Floats) -> LoadedModel:
         """Give a model of the second stage its sides for a first stage."""
         recourse, rows = self._recourse, self._rows
         shift = (recourse.technology @ x)[rows]
-        model.set_row_bounds(
-            rows, recourse.row_lower[rows] - shift, recourse.row_upper[rows] - shift
-        )
+        lower, upper = recourse.row_lower[rows] - shift, recourse.row_upper[rows] - shift
+        if self.is_widened:
+            give = 400 * ROUNDING * (abs(recourse.technology) @ np.abs(x))[rows]
+            lower, upper = lower - give, upper + give
+        model.set_row_bounds(rows, lower, upper)
         return model
 
     def cut(self, x: Floats) -> Cut | None:

@@ -28,11 +28,17 @@ def solve(stored: "StoredResult") -> Tables:
     return [*_plan(stored.problem, result.plan), outcome_table(result)], further
 
 
+_RISK_NOTE = "Each value is the scenario's risk-adjusted term, so that their mean is the objective."
+
+
 def evaluate(stored: "StoredResult") -> Tables:
     result: Evaluation = stored.result
     rows = [[s + 1, v, result.faults.get(s, "")] for s, v in enumerate(result.scenario_values)]
     values = Table(
-        "Scenarios", ["scenario", "value", "fault"], [*rows, ["mean", result.objective, ""]]
+        "Scenarios",
+        ["scenario", "value", "fault"],
+        [*rows, ["mean", result.objective, ""]],
+        _RISK_NOTE if stored.problem and stored.problem.format_name == "risk" else "",
     )
     further = [*_plan(stored.problem, stored.request["plan"]), *_second_stage(result)]
     return [*([] if result.faults else _of_model(stored)), values], further

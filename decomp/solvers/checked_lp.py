@@ -197,7 +197,8 @@ def _probe(program: Program, evidence: _Evidence) -> None:
             if evidence.violation <= FEASIBLE:
                 break
             evidence.weigh_dual_ray(claim.row_duals)
-            if evidence.farkas:
+            # A point that misses the rows by far more than its slacks say shows nothing.
+            if evidence.farkas and evidence.violation <= 2 * claim.objective + FEASIBLE:
                 break
     if evidence.x is None or evidence.violation > loosest(program):
         return

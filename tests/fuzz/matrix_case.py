@@ -54,6 +54,9 @@ class MatrixCase:
             return inf, inf
         most = self._cost_if_found(x, 0)
         if most < inf:
+            # A penalty makes much of the last digit of a row's terms.
+            rounded = self._cost_if_found(x, -TOLERANCE / 1000)
+            most = rounded if rounded < inf and rounded - most < 1e-2 * self.money else most
             return float(least), float(most)
         # Feasible only within tolerance: the value depends a little on which rows give way.
         tolerances = (TOLERANCE / 10**digits for digits in (8, 5, 3, 2, 1))

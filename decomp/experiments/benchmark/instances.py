@@ -132,7 +132,8 @@ def _ending(path: Path) -> str:
 
 def _is_problem(path: Path) -> bool:
     is_other = not path.is_file() or _ending(path) in _OUTPUTS or _is_configurations(path)
-    if is_other and not path.is_dir():
+    # Reading a script runs it, so one counts only if it is named.
+    if (is_other or _ending(path) == ".py") and not path.is_dir():
         return False
     for name in plugins.names(plugins.MODELS):
         model = plugins.load(plugins.MODELS, name, "the model")

@@ -1,0 +1,1 @@
+"""Extends decomp through its public names alone."""
