@@ -3,7 +3,7 @@
 import numpy as np
 
 import decomp
-from decomp.risk import CVaR
+from decomp import CVaR
 
 demands = np.random.default_rng(1).integers(0, 100, size=40)
 days = [

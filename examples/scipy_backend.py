@@ -12,7 +12,7 @@ import numpy as np
 import scipy
 from scipy import optimize, sparse
 
-from decomp.solvers import BackendModel, Solution
+from decomp import BackendModel, Solution
 from decomp.testing import check_backend
 
 STATUSES = {0: "optimal", 1: "time_limit", 2: "infeasible", 3: "unbounded"}

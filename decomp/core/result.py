@@ -7,11 +7,9 @@ from typing import Any
 
 from decomp.core.result_tables import plan_table, scenario_table, second_stage_table
 from decomp.core.table import Table, Tabular, format_value
+from decomp.core.tolerances import GAP_FLOOR
 
 SOLVE_COLUMNS = ("status", "objective", "bound", ("gap", ".4%"), ("seconds", ".2f"))
-
-GAP_FLOOR = 1e-3
-"""The least denominator of a relative gap, so that an optimum of zero can be proved."""
 
 
 def relative_gap(objective: float, bound: float, floor: float = GAP_FLOOR) -> float:

@@ -1,6 +1,7 @@
-"""Every tolerance that a bound or a plan rests on. docs/methods.md says how they act together.
+"""The tolerances that bounds and plans rest on. docs/methods.md says how they act together.
 
-Distances are in the scaled units of ``decomp.core.scaling``.
+Distances are in the scaled units of ``decomp.core.scaling``. A compiled kernel keeps its own beside
+it, since its cache would not notice a change here.
 """
 
 # Floating point
@@ -10,6 +11,12 @@ ROUNDING = 2.0**-50
 
 CANCELLED = 1e-11
 """A sum this small beside its terms is taken for a zero that rounding has spoilt."""
+
+TRIFLING = 1e-9
+"""Rounding below this share of a typical cost is not taken off a bound."""
+
+SPECK = 1e-9
+"""A distance from a whole number or a jump that only rounding can have made."""
 
 MOST_CANCELLATION = 1e9
 """A plan whose terms exceed its cost by more has no value that could be trusted."""
@@ -36,6 +43,9 @@ DISTINCT = 1e-7
 NARROWEST = 1e-9
 """The least that a split must take off a box."""
 
+PLANE_JUMP = 1e-6
+"""What a split along a technology row leaves out beside a jump."""
+
 WIDEST_JUMP = 1e-5
 """The most that a branching rule may leave out between two halves."""
 
@@ -46,6 +56,15 @@ GAP_FLOOR = 1e-3
 
 LEAST_GAP = 1e-9
 """The relative gap that stands for none."""
+
+LP_AGREEMENT, LP_NEAR_AGREEMENT = 1e-10, 1e-7
+"""How far an LP's objective and bound may be apart, beside its terms; the second after a retry."""
+
+MILP_AGREEMENT = 1e-6
+"""How far, relatively, a MILP solver's bound may be from what its checked solution shows."""
+
+RESULTS_AGREEMENT = 1e-6
+"""How far, relatively, one method's plan may beat another's bound."""
 
 FALLING_RAY = 1e-9
 """The least slope, relative to its terms, at which a ray proves a problem unbounded."""

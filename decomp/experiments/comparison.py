@@ -10,6 +10,7 @@ import numpy as np
 
 from decomp.core.problem import Problem
 from decomp.core.result import Result, format_value, relative_gap
+from decomp.core.tolerances import RESULTS_AGREEMENT
 from decomp.experiments.comparison_results import Comparison, PairedMethod, SaaComparison
 from decomp.experiments.equal_cores import EqualCores
 from decomp.experiments.estimates import Estimate, crossed, estimate, shifted_geometric_mean
@@ -22,9 +23,6 @@ from decomp.parallel.tasks import TaskRunner
 
 Solve = Mapping[str, Any]
 """A solve in its stored form."""
-
-# Solvers' feasibility tolerances move values by about this much, relative to their size.
-_ROUNDING = 1e-6
 
 
 def compare_once(
@@ -80,7 +78,7 @@ def contradictions(solves: Mapping[str, Solve]) -> list[str]:
             found.append(f"{name} finds the problem unbounded, but {rival_name} does not")
         if objective is not None and bound is not None:
             excess = objective - bound if solve["maximize"] else bound - objective
-            if excess > _ROUNDING * max(1.0, abs(objective)):
+            if excess > RESULTS_AGREEMENT * max(1.0, abs(objective)):
                 found.append(
                     f"{name}'s objective {format_value(objective)} beats "
                     f"{rival_name}'s bound {format_value(bound)}"
@@ -98,7 +96,7 @@ def _paired(
         saa=run,
         optimal=sum(solve["status"] == "optimal" for solve in solves),
         time_outs=sum(solve["status"] == "time_limit" for solve in solves),
-        agreeing=sum(relative_gap(b, a) <= max(gap, _ROUNDING) for a, b in objectives),
+        agreeing=sum(relative_gap(b, a) <= max(gap, RESULTS_AGREEMENT) for a, b in objectives),
         mean_seconds=shifted_geometric_mean([solve["seconds"] for solve in solves]),
         objective_difference=estimate(differences, sampling.confidence) if differences else None,
         value_difference=value,

@@ -42,7 +42,7 @@ class Execution:
 
     def perform(self, runner: TaskRunner) -> Storable:
         """Collective over the runner's ranks."""
-        runner.keeper = self.ledger
+        runner.task_store = self.ledger
         try:
             return self.job.perform(self.problem, runner)
         finally:

@@ -12,11 +12,11 @@ from scipy import sparse
 
 from decomp.core.linear_model import Floats, Ints, LinearModel
 from decomp.core.problem import Box, Split
+from decomp.core.tolerances import PLANE_JUMP, SPECK
 from decomp.linear.recourse import Recourse
 from decomp.linear.stage_units import StageUnits
 
 MAX_PLANES = 100
-_MARGIN = 1e-6
 
 
 class JumpPlanes:
@@ -58,7 +58,7 @@ class JumpPlanes:
             return []
         points = np.array(solutions)[:, : self._first.num_columns]
         positions = np.hstack([points, points @ self.matrix.T])
-        slack, size = np.append(np.zeros(points.shape[1]), 1e-9 * self.units), positions.shape[1]
+        slack, size = np.append(np.zeros(points.shape[1]), SPECK * self.units), positions.shape[1]
         fits = (box.lower[:size] - slack <= positions) & (positions <= box.upper[:size] + slack)
         return [solutions[index] for index in np.flatnonzero(fits.all(axis=1))]
 
@@ -77,7 +77,7 @@ class JumpPlanes:
         taken = (recourse.matrix @ y)[rows]
         lows, highs = recourse.row_lower[rows] - taken, recourse.row_upper[rows] - taken
         for plane, low, high in zip(planes.tolist(), lows.tolist(), highs.tolist(), strict=True):
-            here, margin = self.matrix[plane] @ x, _MARGIN * float(self.units[plane])
+            here, margin = self.matrix[plane] @ x, PLANE_JUMP * float(self.units[plane])
             if here < low - margin / 200:
                 votes.append(Split(len(x) + plane, low - margin, low, weight))
             elif here > high + margin / 200:

@@ -7,13 +7,13 @@ import numpy as np
 from decomp.core.linear_model import Floats, Ints, LinearModel
 from decomp.core.problem import Box, Cut, Refinement, Split
 from decomp.core.scaling import Units
+from decomp.core.tolerances import DISTINCT, WIDEST_JUMP
 from decomp.linear.jumps import JumpPlanes
 from decomp.linear.recourse import Recourse, joined
 from decomp.linear.stage_units import StageUnits
 from decomp.methods.cuts.envelope import Sample, supporting_plane
 from decomp.solvers import Solver
 
-_JUMP_MARGIN = 1e-5
 _HULL_ROUNDS = 6
 _KEPT_SOLUTIONS = 300
 
@@ -122,12 +122,12 @@ class CopiedScenario:
         samples = [Sample(here, float(away @ (here - feasible))), Sample(feasible, 0.0)]
         model.set_cost(own, np.zeros(len(own)))
         try:
-            search = away.clip(*limits), limits, _JUMP_MARGIN, self._solver, units, _HULL_ROUNDS
+            search = away.clip(*limits), limits, WIDEST_JUMP, self._solver, units, _HULL_ROUNDS
             plane = supporting_plane(here, price, samples, *search)
         finally:
             model.set_cost(own, self._recourse.cost)
         cut = Cut(plane.constant, self._spread(plane.slopes), feasibility=True, local=True)
-        return cut if cut.at(x) > _JUMP_MARGIN else None
+        return cut if cut.at(x) > WIDEST_JUMP else None
 
     def _slope_range(self, box: Box, steepest: Floats, safe: Floats) -> tuple[Floats, Floats]:
         """Along an endless edge, a plane steeper than ``safe`` would pass the cost in the end."""
@@ -153,12 +153,12 @@ class CopiedScenario:
         votes = []
         for column, there in zip(self._links.tolist(), point.tolist(), strict=True):
             here, unit = float(x[column]), self._units[column]
-            if abs(there - here) <= 1e-7 * unit:
+            if abs(there - here) <= DISTINCT * unit:
                 continue
             if self._first.integer[column]:
                 left = here if there > here else here - 1
                 right = left + 1
-            elif min(here - box.lower[column], box.upper[column] - here) > _JUMP_MARGIN * unit:
+            elif min(here - box.lower[column], box.upper[column] - here) > WIDEST_JUMP * unit:
                 left = right = here
             else:
                 left = right = (here + there) / 2

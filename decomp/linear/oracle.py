@@ -10,6 +10,7 @@ import numpy as np
 from decomp.core.deadlines import CutShort
 from decomp.core.linear_model import Floats, LinearModel
 from decomp.core.problem import Box, Cut, FeasibleCost, Refinement, Subproblem
+from decomp.core.tolerances import SPECK
 from decomp.linear import labels
 from decomp.linear.jumps import JumpPlanes
 from decomp.linear.lagrangian import CopiedScenario
@@ -20,7 +21,7 @@ from decomp.solvers import LoadedModel, Solution, Solver
 from decomp.solvers.certificates import rounding_margin
 from decomp.solvers.interface import SolverFailure
 
-_ANY_GAP, _SPECK = 1e9, 1e-9
+_ANY_GAP = 1e9
 _UNFINISHED = ("time_limit", "interrupted")
 
 
@@ -143,9 +144,9 @@ class MatrixOracle(Subproblem):
         recourse = self._recourse
         change = np.where(recourse.integer, y.round() - y, 0.0)
         return bool(
-            np.abs(change).max() <= _SPECK
-            and (np.abs(recourse.matrix @ change) <= _SPECK * self._units.rows).all()
-            and abs(recourse.cost @ change) <= _SPECK * self._stage_units.money
+            np.abs(change).max() <= SPECK
+            and (np.abs(recourse.matrix @ change) <= SPECK * self._units.rows).all()
+            and abs(recourse.cost @ change) <= SPECK * self._stage_units.money
         )
 
     def _integer_cut(self, x: Floats, least: float) -> Cut | None:

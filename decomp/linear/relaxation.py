@@ -8,9 +8,10 @@ import numpy as np
 from decomp.core.linear_model import Floats
 from decomp.core.problem import Cut
 from decomp.core.scaling import Units, entry_rows, power_of_two
+from decomp.core.tolerances import CANCELLED, ROUNDING
 from decomp.linear.recourse import Recourse
 from decomp.solvers import LoadedModel, Solution, Solver
-from decomp.solvers.certificates import CANCELLED, ROUNDING, cone, rounding_margin
+from decomp.solvers.certificates import cone, rounding_margin
 
 
 class Relaxation:

@@ -6,14 +6,13 @@ import numpy as np
 
 from decomp.core.linear_model import Floats
 from decomp.core.problem import Box, Cut, Refinement, Split, Subproblem
+from decomp.core.tolerances import PLAN_FEASIBLE, SPECK
 from decomp.linear import labels
 from decomp.linear.envelope import SLACK, envelope, shared_tableau
 from decomp.linear.recourse import Recourse
 from decomp.linear.tenders import Tenders
 from decomp.solvers.certificates import rounding_margin
 
-# Our own plans have to sit on a jump. One from outside may have been rounded.
-_OWN_SLACK, _PLAN_SLACK = 1e-9, 1e-6
 _JUMP_MARGIN = 3 * SLACK
 _NUDGE = 1e-8
 
@@ -26,7 +25,7 @@ class TableOracle(Subproblem):
     ) -> None:
         blocks = tenders.blocks or []
         self._units, self._offset = tenders.units, scenario.offset
-        self._slack = _PLAN_SLACK if is_lenient else _OWN_SLACK
+        self._slack = PLAN_FEASIBLE if is_lenient else SPECK
         self._money, self._scenario, self._blocks = money, scenario, blocks
         self._feasible: list[np.ndarray] = []
         self._matrix = tenders.matrix / self._units[:, None]

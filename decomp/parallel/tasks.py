@@ -21,7 +21,7 @@ _ASK, _ANSWER = 1, 2
 _POLL_SECONDS = 0.004
 
 
-class Keeper(Protocol):
+class TaskStore(Protocol):
     def get(self, key: str) -> Any: ...
 
     def put(self, key: str, value: Any) -> None: ...
@@ -47,7 +47,7 @@ class TaskRunner:
         self,
         team: Team,
         group_size: int = 1,
-        keeper: Keeper | None = None,
+        task_store: TaskStore | None = None,
         progress: Progress | None = None,
     ) -> None:
         if group_size < 1 or team.size % group_size:
@@ -57,7 +57,7 @@ class TaskRunner:
         if 1 < group_size < team.size:
             self.group = team.split(team.rank // group_size)
         self.group.stopwatch = team.stopwatch
-        self.keeper = keeper
+        self.task_store = task_store
         self._groups = team.size // group_size
         self._lock = threading.Lock()
 
@@ -77,8 +77,8 @@ class TaskRunner:
         return [values[key] for key in tasks]
 
     def _recall(self, keys: list[str]) -> list[str]:
-        for key in keys if self.keeper else ():
-            if self.keeper and (value := self.keeper.get(key)) is not None:
+        for key in keys if self.task_store else ():
+            if self.task_store and (value := self.task_store.get(key)) is not None:
                 self._values[key] = value
                 self.progress.expect(-self._work)
         return [key for key in keys if key not in self._values]
@@ -144,8 +144,8 @@ class TaskRunner:
         if value is None:
             request_stop()
             return
-        if self.keeper:
-            self.keeper.put(key, value)
+        if self.task_store:
+            self.task_store.put(key, value)
         self._values[key] = value
         self.progress.advance(self._work, key)
 

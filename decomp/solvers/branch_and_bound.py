@@ -7,12 +7,11 @@ from itertools import count
 import numpy as np
 
 from decomp.core.linear_model import Floats
+from decomp.core.tolerances import FEASIBLE, INTEGRALITY, LEAST_GAP
 from decomp.solvers import certificates
 from decomp.solvers.backend import Solution
 from decomp.solvers.checked_lp import solve_lp
 from decomp.solvers.program import Program
-
-LEAST_GAP = 1e-9
 
 
 class Search:
@@ -41,7 +40,7 @@ class Search:
         rounded = x.clip(program.lower, program.upper)
         rounded[columns] = whole
         is_pure, violation = len(columns) == len(x), certificates.violation(program, rounded)
-        if violation <= (certificates.loosest(program) if is_pure else certificates.FEASIBLE):
+        if violation <= (certificates.loosest(program) if is_pure else FEASIBLE):
             self._keep(program.offset + float(program.cost @ rounded), rounded)
             if np.abs(rounded - x).max() <= 1e-12:
                 return
@@ -63,7 +62,7 @@ class Search:
             if bound < self.cutoff and len(found.x):
                 values = found.x[self._columns]
                 distances = np.where(lower < upper, np.abs(values - values.round()), -1.0)
-                if distances.max() <= 1e-6:
+                if distances.max() <= INTEGRALITY:
                     self.offer(found.x)
             if bound >= self.cutoff or is_fixed or not len(found.x):
                 closed = min(closed, bound)

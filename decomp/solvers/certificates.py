@@ -6,16 +6,8 @@ from typing import NamedTuple, SupportsFloat
 import numpy as np
 
 from decomp.core.linear_model import Floats
+from decomp.core.tolerances import CANCELLED, FEASIBLE, NEARLY_FEASIBLE, ROUNDING, TRIFLING
 from decomp.solvers.program import Program
-
-ROUNDING = 2.0**-50
-"""What floating point may lose in a sum, relative to the magnitudes of its terms."""
-
-FEASIBLE, NEARLY_FEASIBLE = 1e-8, 2e-7
-"""By how much a solution may miss a scaled row; the second if no solve does better."""
-
-CANCELLED = 1e-11
-"""A sum this small beside its terms is taken for a zero that rounding has spoilt."""
 
 _FAR = 1e5
 _REACH = 4.0
@@ -40,7 +32,7 @@ def loosest(program: Program) -> float:
 def rounding_margin(sizes: SupportsFloat, money: float) -> float:
     """Return what to take off a bound whose terms have this total size, unless it is trifling."""
     margin = ROUNDING * float(sizes)
-    return margin if margin > 1e-9 * money else 0.0
+    return margin if margin > TRIFLING * money else 0.0
 
 
 def dual_bound(program: Program, duals: Floats, x: Floats | None) -> DualBound:

@@ -10,13 +10,12 @@ from scipy import sparse
 from decomp.core.deadlines import CutShort
 from decomp.core.linear_model import Floats, LinearModel
 from decomp.core.scaling import equilibrated, magnitudes, power_of_two
+from decomp.core.tolerances import FEASIBLE, LP_AGREEMENT, LP_NEAR_AGREEMENT
 from decomp.solvers import certificates
 from decomp.solvers.backend import PRECISE, USUAL, Solution, Strategy
-from decomp.solvers.certificates import FEASIBLE, DualBound, loosest
+from decomp.solvers.certificates import DualBound, loosest
 from decomp.solvers.program import Program
 
-# How far objective and bound may be apart, relative to the objective's terms.
-_AGREE, _NEARLY_AGREE = 1e-10, 1e-7
 _VAST = 1e8
 
 
@@ -132,7 +131,9 @@ class _Evidence:
     def _agrees(self, is_patient: bool) -> bool:
         if self.bound is None:
             return False
-        allowed = (_AGREE if is_patient else _NEARLY_AGREE) * self._scale + 4 * self.bound.rounding
+        allowed = (
+            LP_AGREEMENT if is_patient else LP_NEAR_AGREEMENT
+        ) * self._scale + 4 * self.bound.rounding
         return self.objective - self.bound.value <= max(allowed, self._slack)
 
     @staticmethod

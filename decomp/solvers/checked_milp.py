@@ -9,6 +9,7 @@ import numpy as np
 from decomp.core.deadlines import CutShort, overtime
 from decomp.core.linear_model import Floats
 from decomp.core.scaling import magnitudes, span
+from decomp.core.tolerances import MILP_AGREEMENT
 from decomp.solvers.backend import USUAL, Solution, Status, Strategy, Watcher
 from decomp.solvers.branch_and_bound import Search
 from decomp.solvers.checked_lp import find_ray
@@ -21,7 +22,6 @@ DOUBTFUL_SPAN = 1e6
 _FEW_INTEGERS, _FEW_NODES = 16, 100
 # An audit takes this many nodes times entries.
 _AUDIT_WORK, _NODE_OVERHEAD = 200_000, 100
-_TOLERANCE = 1e-6
 _STRATEGIES = (USUAL, Strategy(precise=True, presolve=False), Strategy(precise=True))
 
 
@@ -92,7 +92,7 @@ class MilpSolver:
         search = self._search
         if not len(search.x):
             return 0.0
-        return _TOLERANCE * (abs(search.objective) + self._program.least_cost)
+        return MILP_AGREEMENT * (abs(search.objective) + self._program.least_cost)
 
     def _status(self) -> Status:
         bound = max(self._proven, self._claimed)

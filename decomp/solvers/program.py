@@ -10,6 +10,7 @@ from scipy import sparse
 from decomp.core.deadlines import CutShort, allowance, interruptible, seconds_left
 from decomp.core.linear_model import Floats, Ints, LinearModel
 from decomp.core.scaling import entry_rows, magnitudes
+from decomp.core.tolerances import SPECK
 from decomp.solvers.backend import (
     Backend,
     BackendModel,
@@ -22,7 +23,6 @@ from decomp.solvers.backend import (
 
 # An LP with fewer entries than this ends within a moment, so nobody needs to watch it.
 _QUICK_ENTRIES = 30_000
-_WHOLE = 1e-9
 _MISSED = 1e-7
 
 
@@ -170,8 +170,8 @@ class Program(EditableModel):
     def _round_bounds(self) -> None:
         """HiGHS can go wrong on an integer column whose bounds are not whole."""
         if self.is_milp:
-            self.lower[self.integer] = np.ceil(self.lower[self.integer] - _WHOLE) + 0.0
-            self.upper[self.integer] = np.floor(self.upper[self.integer] + _WHOLE)
+            self.lower[self.integer] = np.ceil(self.lower[self.integer] - SPECK) + 0.0
+            self.upper[self.integer] = np.floor(self.upper[self.integer] + SPECK)
 
 
 def _sums(groups: Ints, terms: Floats, count: int) -> Floats:

@@ -4,8 +4,7 @@ import sys
 
 import pytest
 
-from bench.lab import DECOMP, timed
-from decomp.core.errors import DecompError
+import decomp
 from tests.support import DATA, run
 
 SCRIPT = """
@@ -75,6 +74,5 @@ def test_another_error_on_a_rank_prints_no_json():
 
 
 def test_the_benchmarks_tell_a_size_limit_from_other_errors():
-    assert timed([*DECOMP, *TOO_MANY, "--json"], may_refuse=True)[0] == ""
-    with pytest.raises(DecompError, match="no such file"):
-        timed([*DECOMP, "solve", "absent.json", "--json"], may_refuse=True)
+    runs = decomp.benchmark([TOO_MANY[1]], ["lshaped"], time_limit=60).runs
+    assert [each.status for each in runs] == ["size_limit"]

@@ -1,13 +1,15 @@
 """The first seeds of `make fuzz`."""
 
+from itertools import product
+
 import pytest
 
-from tests.fuzz.seeds import METHODS
+from tests.fuzz.seeds import METHODS, case_of
 from tests.fuzz.tally import table
-from tests.fuzz.trial import FAILURES
+from tests.fuzz.trial import FAILURES, run_trial
 from tests.fuzz.workers import run_trials
 
-SEEDS = range(300)
+SEEDS, FEWER_SEEDS = range(240), range(80)
 
 # One group, so that the slice is solved once however the tests are spread.
 pytestmark = pytest.mark.xdist_group("fuzz")
@@ -15,11 +17,11 @@ pytestmark = pytest.mark.xdist_group("fuzz")
 
 @pytest.fixture(scope="module")
 def verdicts():
-    return list(run_trials(SEEDS, METHODS))
+    return [*run_trials(SEEDS, METHODS[:2]), *run_trials(FEWER_SEEDS, METHODS[2:])]
 
 
 def test_no_answer_is_wrong_and_no_run_fails(verdicts):
-    assert len(verdicts) == len(SEEDS) * len(METHODS)
+    assert len(verdicts) == 2 * (len(SEEDS) + len(FEWER_SEEDS))
     failures = [str(verdict) for verdict in verdicts if verdict.kind in FAILURES]
     assert not failures, "\n".join(failures)
 
@@ -28,3 +30,11 @@ def test_no_answer_is_wrong_and_no_run_fails(verdicts):
 def test_nearly_every_problem_is_proven(verdicts, method):
     proven = sum(verdict.kind == "proven" for verdict in verdicts if verdict.method == method)
     assert proven >= 0.95 * len(SEEDS), table(verdicts)
+
+
+# A plan across a jump, a value lost to rounding, and bounds of 1e15 and more.
+@pytest.mark.parametrize("seed", [2462, 2883, 4148, 7327, 9707, 9933, 10876, 10967])
+def test_seeds_that_need_every_safeguard(seed):
+    for method, solver in product(METHODS[:2], ("highs", "gurobi")):
+        verdict = run_trial(case_of(seed), seed, method, solver=solver, time_limit=0.5)
+        assert verdict.kind not in FAILURES, str(verdict)

@@ -29,9 +29,9 @@ class Verdict:
         return f"{place}: {self.kind}: {' '.join(self.detail.split())}"
 
 
-def run_trial(case, seed, method, announce=lambda phase: None):
+def run_trial(case, seed, method, announce=lambda phase: None, **changes):
     """``announce`` hears when each phase begins, so that a watchdog can time it."""
-    settings = settings_of(seed, method)
+    settings = settings_of(seed, method) | changes
     try:
         problem = case.problem()
         # Compiling is no part of the time limit.

@@ -26,11 +26,11 @@ OPTIMA = {
 
 
 @pytest.mark.parametrize("solver", ["highs", "gurobi"])
-@pytest.mark.parametrize("method", ["lshaped", "extensive", "ph"])
+@pytest.mark.parametrize("method", ["lshaped", "extensive", "ph", "dual"])
 @pytest.mark.parametrize("name", OPTIMA)
 def test_the_optimum_is_bracketed_and_proven(name, method, solver):
     problem, optimum = decomp.load(FAULTS / name), OPTIMA[name]
-    limit = 10 if method == "ph" else None
+    limit = min(1 + 400 // len(problem.probabilities), 10) if method in ("ph", "dual") else None
     result = decomp.solve(problem, method, solver=solver, iteration_limit=limit)
     sign, slack = -1 if problem.maximize else 1, 1e-7 * abs(optimum)
     assert sign * result.bound - slack <= sign * optimum <= sign * result.objective + slack

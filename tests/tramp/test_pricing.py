@@ -83,7 +83,7 @@ def test_a_label_is_dropped_exactly_when_the_rule_says_so(price):
     work.steps_left[0], work.links[:], work.heads[:] = 10**7, -1, 0
     work.links[:2, pricing.PARENT], work.links[:, pricing.PORT] = (2, 3), 0
     for _ in range(600):
-        rates = work.grades[frontier.COST_RATE] = np.sort(random.uniform(-4, 0, 3))
+        rates = work.pieces[frontier.COST_RATE] = np.sort(random.uniform(-4, 0, 3))
         days, costs = random.uniform([0, 0], [2, 3]), random.uniform([0, 2], [6, 14])
         spans, margin = random.uniform(0, 3, (2, 3)), random.choice([0.0, 2.0])
         spots, cargoes = np.full((2, 5), random.uniform(0, 3)), random.integers(2, size=2)

@@ -4,11 +4,9 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import product
 
+from decomp.core.tolerances import RESULTS_AGREEMENT
 from decomp.experiments.benchmark.optima import BEST_KNOWN, ESTIMATE, OPTIMAL, KnownValue
 from decomp.experiments.benchmark.runs import BenchmarkRun
-
-# Solvers' feasibility tolerances move values by about this much, relative to their size.
-_ROUNDING = 1e-6
 
 
 @dataclass(frozen=True)
@@ -73,4 +71,6 @@ def _beats_optimum(run: BenchmarkRun, known: KnownValue) -> bool:
 def _beats(one: float | None, other: float | None, maximize: bool, slack: float = 0.0) -> bool:
     if one is None or other is None:
         return False
-    return (one - other if maximize else other - one) > slack + _ROUNDING * max(1.0, abs(one))
+    return (one - other if maximize else other - one) > slack + RESULTS_AGREEMENT * max(
+        1.0, abs(one)
+    )

@@ -138,7 +138,8 @@ def _is_problem(path: Path) -> bool:
     for name in plugins.names(plugins.MODELS):
         model = plugins.load(plugins.MODELS, name, "the model")
         with suppress(DecompError):
-            if model.load is not None and model.recognises(path):
+            # A damaged instance becomes a row that says so.
+            if model.load is not None and (model.recognises(path) or model.suspects(path)):
                 return True
     return False
 

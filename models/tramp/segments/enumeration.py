@@ -53,17 +53,17 @@ def _add_vertices(
     fleet: Fleet, task: Task, work: Scratch, arc: int, segment: int, vertices: Floats, first: int
 ) -> int:
     """Each vertex is a breakpoint in the end day, for a start price between two slopes."""
-    rows, grades, window = work.labels, work.grades, task.windows[arc]
+    rows, pieces, window = work.labels, work.pieces, task.windows[arc]
     slopes, count = fleet.slopes[task.arcs[arc, t.KIND]], first
     for gap in range(len(slopes) + 1 if window[t.START_TO] > window[t.START_FROM] else 1):
         above = slopes[gap] if gap < len(slopes) else 0.0
         price = (slopes[gap - 1] + above) / 2 if gap else above - 1.0
-        rates = f.begin(rows, grades, slopes, window, price, 1.0, 1.0)
-        row = f.follow(fleet, task, arc, work.columns.paths[segment], rows, grades, rates)
-        f.clip(rows, row, window[t.END_FROM], window[t.END_TO], grades, rates)
-        for grade in range(-1, grades.shape[1]):
-            if grade >= 0:
-                f.spend(rows, row, grade, rows[row, f.SPANS + grade], grades, rates)
+        rates = f.begin(rows, pieces, slopes, window, price, 1.0, 1.0)
+        row = f.follow(fleet, task, arc, work.columns.paths[segment], rows, pieces, rates)
+        f.clip(rows, row, window[t.END_FROM], window[t.END_TO], pieces, rates)
+        for piece in range(-1, pieces.shape[1]):
+            if piece >= 0:
+                f.spend(rows, row, piece, rows[row, f.SPANS + piece], pieces, rates)
             start, end = rows[row, f.START], min(rows[row, f.DAY], window[t.END_TO])
             is_new = True
             for known in range(first, count):
@@ -84,7 +84,7 @@ def _dominates(
     fleet: Fleet, probe: Task, work: Scratch, arc: int, rival: int, segment: int, vertices: Floats
 ) -> bool:
     """Whether the rival needs no other cargo and is as cheap at each vertex, at any tax rate."""
-    rows, grades, paths = work.labels, work.grades, work.columns.paths
+    rows, pieces, paths = work.labels, work.pieces, work.columns.paths
     if not _is_subset(paths[rival], paths[segment]):
         return False
     extra_money = work.columns.values[rival, t.MONEY] - work.columns.values[segment, t.MONEY]
@@ -95,11 +95,11 @@ def _dominates(
     for vertex in vertices:
         window[t.START_FROM] = window[t.START_TO] = vertex[START]
         window[t.END_FROM] = window[t.END_TO] = vertex[END]
-        rates = f.begin(rows, grades, fleet.slopes[probe.arcs[arc, t.KIND]], window, 0.0, 1.0, 1.0)
-        row = f.follow(fleet, probe, arc, paths[rival], rows, grades, rates)
+        rates = f.begin(rows, pieces, fleet.slopes[probe.arcs[arc, t.KIND]], window, 0.0, 1.0, 1.0)
+        row = f.follow(fleet, probe, arc, paths[rival], rows, pieces, rates)
         if row < 0:
             return False
-        f.arrive(rows, row, window, 0.0, grades, rates)
+        f.arrive(rows, row, window, 0.0, pieces, rates)
         extra_fuel = rows[row, f.FUEL] - vertex[FUEL]
         if extra_money + max(fleet.fuel_price * extra_fuel, dearest * extra_fuel) > 1e-7:
             return False

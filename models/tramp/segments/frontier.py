@@ -1,7 +1,7 @@
 """Frontiers: the least cost of being ready by each day, a convex piecewise-linear function.
 
-A frontier is one row of an array: its earliest point, then the days that each *grade* adds. The
-grades are the vessel type's ways of slowing down plus one for starting later, sorted by how much
+A frontier is one row of an array: its earliest point, then the days that each *piece* adds. The
+pieces are the vessel type's ways of slowing down plus one for starting later, sorted by how much
 a day of each saves. Sailing on adds spans; a window clips them.
 """
 
@@ -22,29 +22,29 @@ COST_RATE, FUEL_RATE = range(2)
 class Rates(NamedTuple):
     fuel: float
     money: float  # 1, or 0 when only feasibility counts
-    later_start: int  # which grade is starting later
+    later_start: int  # which piece is starting later
 
 
 @inner
 def begin(
     rows: Floats,
-    grades: Floats,
+    pieces: Floats,
     slopes: Floats,
     window: Floats,
     start_price: float,
     fuel_price: float,
     money: float,
 ) -> Rates:
-    """Set up the grades, and row 0 as the frontier of the arc's start."""
+    """Set up the pieces, and row 0 as the frontier of the arc's start."""
     later = 0
     while later < len(slopes) and fuel_price * slopes[later] <= start_price:
         later += 1
     for slope in range(len(slopes)):
-        grade = slope + (slope >= later)
-        grades[COST_RATE, grade] = fuel_price * slopes[slope]
-        grades[FUEL_RATE, grade] = slopes[slope]
-    grades[COST_RATE, later] = start_price
-    grades[FUEL_RATE, later] = 0.0
+        piece = slope + (slope >= later)
+        pieces[COST_RATE, piece] = fuel_price * slopes[slope]
+        pieces[FUEL_RATE, piece] = slopes[slope]
+    pieces[COST_RATE, later] = start_price
+    pieces[FUEL_RATE, later] = 0.0
     for field in range(rows.shape[1]):
         rows[0, field] = 0.0
     rows[0, DAY] = rows[0, START] = window[t.START_FROM]
@@ -69,42 +69,42 @@ def sail(rows: Floats, row: int, source: int, legs: Floats, leg: int, rates: Rat
 
 
 @inline
-def spend(rows: Floats, row: int, grade: int, days: float, grades: Floats, rates: Rates) -> None:
-    """Move the frontier's first point on by some days of one grade."""
-    rows[row, SPANS + grade] -= days
+def spend(rows: Floats, row: int, piece: int, days: float, pieces: Floats, rates: Rates) -> None:
+    """Move the frontier's first point on by some days of one piece."""
+    rows[row, SPANS + piece] -= days
     rows[row, DAY] += days
-    rows[row, COST] += days * grades[COST_RATE, grade]
-    rows[row, FUEL] += days * grades[FUEL_RATE, grade]
-    if grade == rates.later_start:
+    rows[row, COST] += days * pieces[COST_RATE, piece]
+    rows[row, FUEL] += days * pieces[FUEL_RATE, piece]
+    if piece == rates.later_start:
         rows[row, START] += days
 
 
 @inner
-def clip(rows: Floats, row: int, opens: float, closes: float, grades: Floats, rates: Rates) -> None:
+def clip(rows: Floats, row: int, opens: float, closes: float, pieces: Floats, rates: Rates) -> None:
     """Restrict to a window that the frontier's first day does not miss."""
     early = opens - rows[row, DAY]
     room = max(closes - max(opens, rows[row, DAY]), 0.0)
-    for grade in range(grades.shape[1]):
-        if rows[row, SPANS + grade] > 0:
+    for piece in range(pieces.shape[1]):
+        if rows[row, SPANS + piece] > 0:
             if early > 0:
-                days = min(early, rows[row, SPANS + grade])
-                spend(rows, row, grade, days, grades, rates)
+                days = min(early, rows[row, SPANS + piece])
+                spend(rows, row, piece, days, pieces, rates)
                 early -= days
-            kept = min(room, rows[row, SPANS + grade])
-            rows[row, SPANS + grade] = kept
+            kept = min(room, rows[row, SPANS + piece])
+            rows[row, SPANS + piece] = kept
             room -= kept
     rows[row, DAY] = max(rows[row, DAY], opens)
 
 
 @inner
 def arrive(
-    rows: Floats, row: int, window: Floats, end_price: float, grades: Floats, rates: Rates
+    rows: Floats, row: int, window: Floats, end_price: float, pieces: Floats, rates: Rates
 ) -> None:
     """Move to the best end day at ``end_price`` a day."""
-    clip(rows, row, window[t.END_FROM], window[t.END_TO], grades, rates)
-    for grade in range(grades.shape[1]):
-        if grades[COST_RATE, grade] + end_price <= 0:
-            spend(rows, row, grade, rows[row, SPANS + grade], grades, rates)
+    clip(rows, row, window[t.END_FROM], window[t.END_TO], pieces, rates)
+    for piece in range(pieces.shape[1]):
+        if pieces[COST_RATE, piece] + end_price <= 0:
+            spend(rows, row, piece, rows[row, SPANS + piece], pieces, rates)
     rows[row, COST] += end_price * rows[row, DAY]
 
 
@@ -115,7 +115,7 @@ def follow(
     arc: int,
     path: NDArray[np.int32],
     rows: Floats,
-    grades: Floats,
+    pieces: Floats,
     rates: Rates,
 ) -> int:
     """Sail a path from row 0, one row a leg. Return the last row, or -1 if a window is missed."""
@@ -126,7 +126,7 @@ def follow(
         sail(rows, row + 1, row, fleet.legs, path[step], rates)
         if rows[row + 1, DAY] > spot[t.LATEST] + task.slack:
             return -1
-        clip(rows, row + 1, spot[t.EARLIEST], spot[t.LATEST], grades, rates)
+        clip(rows, row + 1, spot[t.EARLIEST], spot[t.LATEST], pieces, rates)
         sail(rows, row + 2, row + 1, fleet.legs, path[step + 2], rates)
         row += 2
         rows[row, MONEY] -= spot[t.REVENUE]

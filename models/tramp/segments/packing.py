@@ -182,12 +182,12 @@ def _settle(
     low = high = fleet.fuel_price
     for step in range(len(fleet.kinks)):
         high += fleet.kinks[step, 1]
-    thirsty = _sail_all(fleet, task, work, arcs, terms, picks, low, points[1])
-    frugal = thirsty
+    most_fuel = _sail_all(fleet, task, work, arcs, terms, picks, low, points[1])
+    least_fuel = most_fuel
     if high > low:
-        frugal = _sail_all(fleet, task, work, arcs, terms, picks, high, points[2])
+        least_fuel = _sail_all(fleet, task, work, arcs, terms, picks, high, points[2])
     share = 0.0
-    if frugal < thirsty - 1e-9:
+    if least_fuel < most_fuel - 1e-9:
         # Bisect for the fuel price that is also the marginal one at the fuel it leads to.
         for _ in range(40):
             price = (low + high) / 2
@@ -196,16 +196,16 @@ def _settle(
                 low = price
             else:
                 high = price
-        thirsty = _sail_all(fleet, task, work, arcs, terms, picks, low, points[1])
-        frugal = _sail_all(fleet, task, work, arcs, terms, picks, high, points[2])
-        fuel, price = thirsty, fleet.fuel_price
+        most_fuel = _sail_all(fleet, task, work, arcs, terms, picks, low, points[1])
+        least_fuel = _sail_all(fleet, task, work, arcs, terms, picks, high, points[2])
+        fuel, price = most_fuel, fleet.fuel_price
         for step in range(len(fleet.kinks)):
             price += fleet.kinks[step, 1]
             if price >= high:
                 fuel = fleet.kinks[step, 0]
                 break
-        if frugal < thirsty:
-            share = min(max((thirsty - fuel) / (thirsty - frugal), 0.0), 1.0)
+        if least_fuel < most_fuel:
+            share = min(max((most_fuel - fuel) / (most_fuel - least_fuel), 0.0), 1.0)
     cost = fuel = 0.0
     for slot in range(len(arcs)):
         point = points[0, slot]
@@ -245,10 +245,10 @@ def _sail_all(
         arc = arcs[slot]
         slopes, window = fleet.slopes[task.arcs[arc, t.KIND]], task.windows[arc]
         rates = f.begin(
-            rows, work.grades, slopes, window, terms[arc, t.START_PRICE], fuel_price, 1.0
+            rows, work.pieces, slopes, window, terms[arc, t.START_PRICE], fuel_price, 1.0
         )
-        row = f.follow(fleet, task, arc, work.columns.paths[picks[slot]], rows, work.grades, rates)
-        f.arrive(rows, row, window, terms[arc, t.END_PRICE], work.grades, rates)
+        row = f.follow(fleet, task, arc, work.columns.paths[picks[slot]], rows, work.pieces, rates)
+        f.arrive(rows, row, window, terms[arc, t.END_PRICE], work.pieces, rates)
         points[slot, t.START], points[slot, t.END] = rows[row, f.START], rows[row, f.DAY]
         points[slot, t.FUEL], points[slot, t.MONEY] = rows[row, f.FUEL], rows[row, f.MONEY]
         total += rows[row, f.FUEL]
@@ -266,11 +266,11 @@ def time_legs(fleet: Fleet, task: Task, work: Scratch, best: Columns) -> Floats:
     for arc in range(len(task.arcs)):
         path, window = best.paths[arc], task.windows[arc]
         rates = f.begin(
-            rows, work.grades, fleet.slopes[task.arcs[arc, t.KIND]], window, 0.0, 1.0, 1.0
+            rows, work.pieces, fleet.slopes[task.arcs[arc, t.KIND]], window, 0.0, 1.0, 1.0
         )
-        last = f.follow(fleet, task, arc, path, rows, work.grades, rates)
+        last = f.follow(fleet, task, arc, path, rows, work.pieces, rates)
         due = window[t.END_TO]
-        # Backwards, each leg takes its part of the time to spare, steepest grade first.
+        # Backwards, each leg takes its part of the time to spare, steepest piece first.
         for row in range(last, 0, -1):
             step = 3 * (row // 2) + (1 if row % 2 else -1)
             leg = fleet.legs[path[step]]

@@ -63,7 +63,7 @@ def price_arcs(
             last += 1
         slopes, start_price = fleet.slopes[task.arcs[lead, t.KIND]], terms[lead, t.START_PRICE]
         rates = begin(
-            work.labels, work.grades, slopes, task.windows[lead], start_price, fuel_price, money
+            work.labels, work.pieces, slopes, task.windows[lead], start_price, fuel_price, money
         )
         settled = _label(fleet, task, work, lead, deadline + task.slack, rates, margin)
         for position in range(first, last):
@@ -120,7 +120,7 @@ def _label(
                             raise MemoryError
                         if not passed:
                             sail(rows, _PASSING, label, legs, ballast, rates)
-                            clip(rows, _PASSING, opens, closes, work.grades, rates)
+                            clip(rows, _PASSING, opens, closes, work.pieces, rates)
                             passed = True
                         sail(rows, count, _PASSING, legs, laden, rates)
                         rows[count, COST] += (
@@ -149,14 +149,14 @@ def _push(links: NDArray[np.int32], heads: NDArray[np.int32], head: int, label: 
 @inline
 def _is_dominated(work: Scratch, spots: Floats, label: int, margin: float) -> bool:
     """Whether a settled label in this port is cheaper on every day and no less free to go on."""
-    rows, links, grades, marks = work.labels, work.links, work.grades, work.marks
+    rows, links, pieces, marks = work.labels, work.links, work.pieces, work.marks
     step = label
     while links[step, PARENT] >= 0:
         marks[links[step, CARGO]] = label
         step = links[step, PARENT]
     floor = rows[label, COST]
-    for grade in range(grades.shape[1]):
-        floor += rows[label, SPANS + grade] * grades[COST_RATE, grade]
+    for piece in range(pieces.shape[1]):
+        floor += rows[label, SPANS + piece] * pieces[COST_RATE, piece]
     rows[label, FLOOR] = floor
     rival = work.heads[BUCKETS + 1 + links[label, PORT]] if margin < np.inf else -1
     while rival >= 0:
@@ -165,13 +165,13 @@ def _is_dominated(work: Scratch, spots: Floats, label: int, margin: float) -> bo
         if lead >= 0 and rows[rival, FLOOR] + margin <= floor:
             # Convex functions with the same slopes are ordered if their tangents are.
             saving, beaten = rows[label, COST] - rows[rival, COST], True
-            for grade in range(grades.shape[1]):
-                if saving - grades[COST_RATE, grade] * lead < margin:
+            for piece in range(pieces.shape[1]):
+                if saving - pieces[COST_RATE, piece] * lead < margin:
                     beaten = False
                     break
-                extra = rows[label, SPANS + grade] - rows[rival, SPANS + grade]
+                extra = rows[label, SPANS + piece] - rows[rival, SPANS + piece]
                 lead += extra
-                saving += extra * grades[COST_RATE, grade]
+                saving += extra * pieces[COST_RATE, piece]
             step = rival
             while beaten and links[step, PARENT] >= 0:
                 cargo = links[step, CARGO]
@@ -212,7 +212,7 @@ def _close(
             if floor >= least and not keep_all:
                 continue
             sail(rows, _PASSING, label, legs, ballast, rates)
-            arrive(rows, _PASSING, window, end_price, work.grades, rates)
+            arrive(rows, _PASSING, window, end_price, work.pieces, rates)
             cost = rows[_PASSING, COST]
             if cost < terms[arc, t.CEILING] and (keep_all or cost < least):
                 if not keep_all:

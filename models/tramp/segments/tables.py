@@ -70,7 +70,7 @@ class Scratch(NamedTuple):
     settled: NDArray[np.int32]
     heads: NDArray[np.int32]
     marks: NDArray[np.int32]
-    grades: Floats
+    pieces: Floats
     steps_left: Ints
     prices: Floats  # per spot cargo
     columns: Columns
@@ -87,14 +87,14 @@ def new_columns(capacity: int, spots: int) -> Columns:
 
 
 def new_scratch(fleet: Fleet, spots: int, labels: int, columns: int) -> Scratch:
-    grades, ports = fleet.slopes.shape[1] + 1, fleet.choices.shape[2]
+    pieces, ports = fleet.slopes.shape[1] + 1, fleet.choices.shape[2]
     return Scratch(
-        np.empty((labels, LABEL_FIELDS + grades)),
+        np.empty((labels, LABEL_FIELDS + pieces)),
         np.empty((labels, 6), np.int32),
         np.empty(labels, np.int32),
         np.empty(BUCKETS + 1 + ports, np.int32),
         np.empty(spots, np.int32),
-        np.empty((2, grades)),
+        np.empty((2, pieces)),
         np.zeros(1, np.int64),
         np.zeros(spots),
         new_columns(columns, spots),
