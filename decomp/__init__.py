@@ -56,6 +56,8 @@ if TYPE_CHECKING:
     from decomp.methods.session import Session
     from decomp.methods.settings import DualDecomposition, Extensive, LShaped, ProgressiveHedging
     from decomp.methods.tree.rules import BranchingRule, Heuristic, TreeNode
+    from decomp.models.smps.export import export
+    from decomp.models.tramp.generation import generate
     from decomp.models.tramp.study import study
     from decomp.models.tramp.study_results import StudyResult, StudyRun
     from decomp.report.drawing import Chart
@@ -133,6 +135,8 @@ __all__ = [
     "benchmark",
     "compare",
     "evaluate",
+    "export",
+    "generate",
     "load",
     "read_result",
     "report",
@@ -145,6 +149,8 @@ __all__ = [
 ]
 
 _HOMES = {
+    "models.smps.export": ("export",),
+    "models.tramp.generation": ("generate",),
     "experiments.benchmark.runs": ("BenchmarkRun",),
     "experiments.benchmark.result": ("BenchmarkResult",),
     "experiments.benchmark.configurations": ("Configuration",),

@@ -121,7 +121,9 @@ class Plans(Boxes):
             if recourse == np.inf and not fault:
                 fault = "the second stage has no solution" + ("" if is_exact else " that is known")
             cost = first.offset + float(first.cost @ x) + recourse
-            stage = subproblem.second_stage(x) if details and is_exact and not fault else None
+            stage = (
+                subproblem.describe_second_stage(x) if details and is_exact and not fault else None
+            )
             outcomes.append(Outcome(cost, fault, stage, is_exact))
         return outcomes
 

@@ -91,7 +91,7 @@ class Subproblem(ABC):
         """Return the cost of any recourse that is quick to find, once time has run out."""
         return self.value(x)
 
-    def second_stage(self, x: Floats) -> Any:
+    def describe_second_stage(self, x: Floats) -> Any:
         """Return JSON data on the best recourse of a feasible ``x``, or None to give no account."""
         return None
 

@@ -83,7 +83,7 @@ class MatrixOracle(Subproblem):
             found = self._solve(x, _ANY_GAP)
         return _cost(found)
 
-    def second_stage(self, x: Floats) -> Any:
+    def describe_second_stage(self, x: Floats) -> Any:
         recourse, key = self._recourse, x[self._links].tobytes()
         if key not in self._second_stages:
             found = self._solve(x)

@@ -92,7 +92,9 @@ class MatrixProblem(Problem):
 
     def extensive_form(self, settings: Extensive) -> ExtensiveForm:
         if settings.formulation is not None or settings.reductions is not None:
-            raise InputError("--formulation and --reductions apply to the tramp model only")
+            raise InputError(
+                "--formulation and --reductions do not apply to a problem given as matrices"
+            )
         first, size = self._first, self._first.num_columns
         recourses = self._recourses(range(len(self.probabilities)))
 

@@ -91,7 +91,7 @@ class TableOracle(Subproblem):
             return np.inf
         return self._offset + float(np.minimum.reduceat(self._costs_at(x), self._starts[:-1]).sum())
 
-    def second_stage(self, x: Floats) -> Any:
+    def describe_second_stage(self, x: Floats) -> Any:
         if self.value(x) == np.inf:
             return None
         y, costs = (

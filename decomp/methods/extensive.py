@@ -68,12 +68,10 @@ def _offer(session: Session, form: ExtensiveForm, solution: Solution) -> None:
 
 
 def _fill_in(session: Session) -> None:
-    """Supply the plan and bound that need no solve, where the solver left none."""
+    """Supply the plan that needs no solve, where the solver left none."""
     problem, monitor = session.problem, session.monitor
     if monitor.plan is None and (start := problem.start()) is not None:
         monitor.offer_unvalued(problem.plan(start))
-    if monitor.bound == -math.inf:
-        monitor.raise_bound(problem._trivial_bound())
 
 
 def _is_trace_due(monitor: Monitor) -> bool:

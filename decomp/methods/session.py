@@ -191,6 +191,8 @@ class Session:
 
         def work() -> str:
             status = self._search()
+            if self.monitor.bound == -math.inf and status != "unbounded":
+                self.raise_bound(self.problem._trivial_bound())
             self._save()
             if details and self.monitor.x is not None and not self.problem._audits_plans():
                 described.extend(self._second_stages(self.monitor.x))
@@ -228,7 +230,7 @@ class Session:
     def _second_stages(self, x: Floats) -> Sequence[Any]:
         try:
             return (
-                self._workers.map(Worker.second_stage, x, urgent=True)
+                self._workers.map(Worker.describe_second_stage, x, urgent=True)
                 if self.monitor.is_exact
                 else ()
             )

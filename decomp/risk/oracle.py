@@ -68,8 +68,8 @@ class CVaROracle(Subproblem):
     def feasible_value(self, x: Floats) -> float:
         return self._adjusted(self._base.feasible_value(self._plain.point(x)), x)
 
-    def second_stage(self, x: Floats) -> Any:
-        return self._base.second_stage(self._plain.point(x))
+    def describe_second_stage(self, x: Floats) -> Any:
+        return self._base.describe_second_stage(self._plain.point(x))
 
     def recession_cut(self, direction: Floats) -> Cut | None:
         plain = direction[:-1]

@@ -26,9 +26,9 @@ def _add_flags(command: ArgumentParser) -> None:
 
 
 def _run(arguments: Namespace) -> None:
-    from decomp.models.smps.export import export
+    from decomp.models.smps.export import run_command
 
-    world().on_root(lambda: export(arguments))
+    world().on_root(lambda: run_command(arguments))
 
 
 EXPORT = Command(

@@ -1,29 +1,64 @@
 """Writes any problem's extensive form as MPS, and a matrix problem as SMPS."""
 
 from argparse import Namespace
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 from decomp.cli import inputs
 from decomp.cli.console import logger
 from decomp.cli.method_flags import shared_settings
+from decomp.core.arguments import require_instance
 from decomp.core.errors import InputError
 from decomp.core.formats import files_of, formats_of, restore_problem
 from decomp.core.problem import Problem
 from decomp.core.text import check_writable, replacing
+from decomp.experiments.calls import PathLike, as_path, require_problem
 from decomp.linear.problem import MatrixProblem
 from decomp.methods.settings import Extensive
 from decomp.models.smps.files import EXPORT_MARK
 from decomp.models.smps.writing import paths_of, write_smps
+from decomp.parallel.team import team_of
 from decomp.store.hdf5 import is_hdf5
 from decomp.store.record import Record
 
 
-def export(arguments: Namespace) -> None:
-    ending = arguments.output.suffix
-    if ending not in (".mps", ".smps"):
-        raise InputError(f"{arguments.output}: the name must end in .mps or .smps")
+def export(
+    problem: Problem,
+    output: PathLike,
+    form: Extensive | None = None,
+    *,
+    overwrite: bool = False,
+    comm: Any = None,
+) -> None:
+    """Write the extensive form as ``.mps``, or the problem as a ``.smps`` index and its files.
+
+    ``form`` chooses among a model's formulations.
+    """
+    require_problem(problem)
+    require_instance("form", form := form or Extensive(), Extensive)
+    path = as_path("output", output)
+    with team_of(comm) as team:
+        team.on_root(lambda: _write(lambda: problem, path, form, overwrite, type(problem).__name__))
+
+
+def run_command(arguments: Namespace) -> None:
     form = Extensive(**shared_settings(arguments, ["extensive"])["extensive"])
-    (_export_mps if ending == ".mps" else _export_smps)(arguments, form)
+    _write(lambda: _read(arguments), arguments.output, form, arguments.force, arguments.file)
+
+
+def _write(
+    read: Callable[[], Problem], output: Path, form: Extensive, overwrite: bool, source: object
+) -> None:
+    if output.suffix not in (".mps", ".smps"):
+        raise InputError(f"{output}: the name must end in .mps or .smps")
+    if output.suffix == ".mps":
+        _write_mps(_to_export(read, [output], overwrite), output, form)
+        return
+    paths = paths_of(output)
+    problem = _as_matrices(_to_export(read, paths, overwrite), form, source)
+    write_smps(problem, output)
+    logger.info("%s: %d scenarios", ", ".join(map(str, paths)), len(problem.probabilities))
 
 
 def _read(arguments: Namespace) -> Problem:
@@ -38,10 +73,10 @@ def _read(arguments: Namespace) -> Problem:
     return inputs.sampled(arguments, restore_problem(stored["model"], stored["document"]))
 
 
-def _to_export(arguments: Namespace, outputs: list[Path]) -> Problem:
+def _to_export(read: Callable[[], Problem], outputs: list[Path], overwrite: bool) -> Problem:
     for path in outputs:
-        check_writable(path, arguments.force)
-    problem = _read(arguments)
+        check_writable(path, overwrite)
+    problem = read()
     files = files_of(problem).values()
     for path in outputs:
         if path.exists() and any(map(path.samefile, files)):
@@ -51,30 +86,24 @@ def _to_export(arguments: Namespace, outputs: list[Path]) -> Problem:
     return problem
 
 
-def _export_mps(arguments: Namespace, form: Extensive) -> None:
+def _write_mps(problem: Problem, output: Path, form: Extensive) -> None:
     from decomp.solvers.highs import write_mps
 
-    problem = _to_export(arguments, [arguments.output])
     problem.prepare("extensive")
     model = problem.extensive_form(form).model
-    with replacing(arguments.output) as scratch:
+    with replacing(output) as scratch:
         write_mps(model, scratch, problem.maximize)
         # The mark keeps the file from being taken for the core of the SMPS files beside it.
         scratch.write_bytes(EXPORT_MARK.encode() + scratch.read_bytes())
-    logger.info("%s: %d columns, %d rows", arguments.output, model.num_columns, model.num_rows)
+    logger.info("%s: %d columns, %d rows", output, model.num_columns, model.num_rows)
 
 
-def _export_smps(arguments: Namespace, form: Extensive) -> None:
-    paths = paths_of(arguments.output)
-    problem = _as_matrices(_to_export(arguments, paths), form, arguments.file)
-    write_smps(problem, arguments.output)
-    logger.info("%s: %d scenarios", ", ".join(map(str, paths)), len(problem.probabilities))
-
-
-def _as_matrices(problem: Problem, form: Extensive, source: Path) -> MatrixProblem:
+def _as_matrices(problem: Problem, form: Extensive, source: object) -> MatrixProblem:
     if isinstance(problem, MatrixProblem):
         if form != Extensive():
-            raise InputError("--formulation and --reductions apply to the tramp model only")
+            raise InputError(
+                "--formulation and --reductions do not apply to a problem given as matrices"
+            )
         return problem
     # Not a delegate's, whose matrices are those of another problem.
     model = next((model for model, _ in formats_of(problem)), None)

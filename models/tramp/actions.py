@@ -1,6 +1,5 @@
 """What the commands init, generate and study do."""
 
-import json
 import re
 from argparse import Namespace
 from typing import TYPE_CHECKING, Any
@@ -10,8 +9,8 @@ from decomp.cli.inputs import given, seed_of, settings_of, split_setting
 from decomp.core.errors import InputError
 from decomp.core.formats import read_problem
 from decomp.core.problem import Problem
-from decomp.core.text import check_writable, write_text
 from decomp.models.tramp.case.writing import write_case
+from decomp.models.tramp.generation import write_instance
 from decomp.models.tramp.generator import Sizes
 from decomp.models.tramp.settings import generated
 from decomp.parallel.team import world
@@ -40,8 +39,7 @@ def generate(arguments: Namespace) -> None:
         if arguments.output is None:
             print_json(_instance(arguments))
             return
-        check_writable(arguments.output, arguments.force)
-        write_text(arguments.output, json.dumps(_instance(arguments), indent=1) + "\n")
+        write_instance(arguments.output, _instance(arguments), arguments.force)
         if arguments.json:
             print_json({"files": [str(arguments.output)]})
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import decomp
+from decomp.core.errors import LimitError
 from tests.fuzz import judge
 from tests.fuzz.seeds import TIME_LIMIT, family_of, settings_of
 
@@ -46,6 +47,9 @@ def run_trial(case, seed, method, announce=lambda phase: None, **changes):
         for value in case.evaluations(problem, result.plan, settings["solver"]):
             faults += [f"evaluate: {f}" for f in judge.plan_faults(case, result.plan, value)]
     except Exception as error:
+        if isinstance(error, LimitError) and settings["solver"] == "gurobi":
+            # The free licence takes 2,000 rows, which a master's cuts can pass.
+            return Verdict(seed, method, "size_limit")
         return error_verdict(seed, method, error)
     if faults:
         return Verdict(seed, method, "wrong", "; ".join(faults))

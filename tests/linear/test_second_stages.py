@@ -54,7 +54,7 @@ def with_pyomo(demand):
 
 
 def second_stage(problem, x, scenario=0):
-    account = problem.subproblem(scenario, Solver()).second_stage(np.array(x, dtype=float))
+    account = problem.subproblem(scenario, Solver()).describe_second_stage(np.array(x, dtype=float))
     return json.loads(json.dumps(account))
 
 
@@ -94,7 +94,7 @@ def test_an_integer_recourse_attains_its_value(seed, is_tabulated):
     assert isinstance(oracle, TableOracle) == is_tabulated
     values = {x: oracle.value(np.array([x])) for x in (7.5, 13.5)}
     for x, value in values.items():
-        account = oracle.second_stage(np.array([x]))
+        account = oracle.describe_second_stage(np.array([x]))
         y = np.array(list(account.pop("values").values()))
         assert (cost[1:] @ y, account) == (pytest.approx(value), {})
         assert (matrix @ np.append(x, y) <= [0, 0, 2]).all()

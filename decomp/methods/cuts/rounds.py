@@ -55,8 +55,8 @@ class Worker:
     def cut(self, x: Floats, box: Box) -> Floats:
         return packed(self.whole_cut(x, box))
 
-    def second_stage(self, x: Floats) -> Any:
-        return self.subproblem.second_stage(x)
+    def describe_second_stage(self, x: Floats) -> Any:
+        return self.subproblem.describe_second_stage(x)
 
     def best_cut(self) -> Floats:
         return packed(self._best)

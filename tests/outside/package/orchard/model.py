@@ -19,7 +19,7 @@ class Market(decomp.Subproblem):
         slopes = np.array([-PRICE * (x[0] < self.demand)])
         return decomp.Cut(self.value(x) - slopes @ x, slopes)
 
-    def second_stage(self, x):
+    def describe_second_stage(self, x):
         return {"sold": float(min(x[0], self.demand))}
 
 
