@@ -1,8 +1,6 @@
 """The convex hull of the solutions that a bundle has seen."""
 
 import numpy as np
-from scipy.linalg import cholesky, solve_triangular
-from scipy.optimize import nnls
 
 from decomp.core.linear_model import Floats
 
@@ -41,6 +39,10 @@ class InnerApproximation:
 
         An inexact answer only slows the method: no bound rests on it.
         """
+        # These take longer to import than a small L-shaped solve takes to run.
+        from scipy.linalg import cholesky, solve_triangular
+        from scipy.optimize import nnls
+
         offsets = (self._points - centre) * np.sqrt(rho)
         gram, linear = offsets @ offsets.T, self._costs + self._points @ prices
         linear = linear - linear.min()

@@ -168,6 +168,7 @@ class ProgressiveHedging(Method):
 
     def prepare(self) -> None:
         import_module("decomp.methods.hedging.method")
+        import_module("scipy.optimize")
 
     def run(self, session: "Session") -> str:
         from decomp.methods.hedging import method
