@@ -113,9 +113,9 @@ def _evaluate(command: ArgumentParser) -> None:
 
 
 def _compare(command: ArgumentParser) -> None:
-    from decomp.methods.specs import ALIASES
+    from decomp.methods.specs import aliases
 
-    known = ", ".join([*plugins.names(plugins.METHODS), *ALIASES])
+    known = ", ".join([*plugins.names(plugins.METHODS), *aliases()])
     command.add_argument(
         "--methods",
         type=flags.names,

@@ -105,9 +105,11 @@ class ModelFormat:
     delegate: Callable[[Any], Problem] | None = None
     matrix_form: Callable[[Any, Extensive], Problem] | None = None
     commands: Sequence[Command] = ()
-    # Not public: forms that --check need not build, and the kinds of result that commands store.
+    # Not public: forms that --check need not build, the kinds of result that commands store, and
+    # short names for methods with settings.
     _accepts_form: Callable[[Extensive], bool] = field(default=lambda form: False, repr=False)
     _kinds: Mapping[str, Callable[[], Kind]] = field(default_factory=dict, repr=False, hash=False)
+    _method_aliases: Mapping[str, str] = field(default_factory=dict, repr=False, hash=False)
 
 
 def installed(with_engine: bool = True) -> dict[str, ModelFormat]:

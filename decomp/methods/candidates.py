@@ -15,12 +15,11 @@ from decomp.methods.tree.search import Tree
 
 _SETTLING_ROUNDS = 1000
 _POLISH_GROUPS = 20
-_TRIES = 2
 
 
 class Candidates:
-    def __init__(self, session: Session, polish_rounds: int) -> None:
-        self._session, self._first = session, session.first_stage
+    def __init__(self, session: Session, polish_rounds: int, tries: int) -> None:
+        self._session, self._first, self._tries = session, session.first_stage, tries
         self._rounds = session.rounds(_POLISH_GROUPS)
         self._plans = PlanEvaluator(
             session.problem, self._first.cost, self._rounds, session.monitor
@@ -35,7 +34,7 @@ class Candidates:
         self.attempt(centre)
         tries = 0
         for index in np.argsort((solutions - centre) ** 2 @ rho, kind="stable"):
-            if (tries := tries + self.attempt(solutions[index])) == _TRIES:
+            if (tries := tries + self.attempt(solutions[index])) == self._tries:
                 break
 
     def attempt(self, x: Floats) -> bool:

@@ -27,9 +27,9 @@ def solve(session: Session, settings: Extensive) -> str:
     try:
         with session.phase("build"):
             form, loaded = interruptible(build)
-    except CutShort:
+    except CutShort as ending:
         _fill_in(session)
-        return monitor.reason_to_stop() or "time_limit"
+        return monitor.status_of(ending)
 
     def watch(incumbent: float, bound: float) -> bool:
         if form.exact:

@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias
 
-from decomp.core.deadlines import seconds_left, stop_requested
+from decomp.core.deadlines import CutShort, seconds_left, stop_requested
 from decomp.core.linear_model import Floats
 from decomp.core.magnitudes import Magnitudes
 from decomp.core.problem import Plan, Problem
@@ -164,6 +164,10 @@ class Monitor:
     def check_limits(self) -> None:
         if reason := self.reason_to_stop():
             raise Stop(reason)
+
+    def status_of(self, ending: Stop | CutShort) -> str:
+        """Return the status that an exception ends a run with."""
+        return str(ending) if isinstance(ending, Stop) else self.reason_to_stop() or "time_limit"
 
     def reason_to_stop(self) -> str | None:
         """Return the status to end with, or None to go on."""

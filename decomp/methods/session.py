@@ -19,6 +19,7 @@ from decomp.methods.cuts.rounds import Rounds, Worker
 from decomp.methods.interface import Method
 from decomp.methods.monitor import Monitor, Stop
 from decomp.methods.plan_evaluator import PlanEvaluator
+from decomp.methods.settings import BUNDLE_ROUNDS
 from decomp.parallel.scenarios import ScenarioPool, assign, lead
 from decomp.parallel.team import Team
 from decomp.solvers import Solver
@@ -132,7 +133,7 @@ class Session:
         prices: ArrayLike,
         box: Box | None = None,
         tolerance: float | None = None,
-        rounds: int = 60,
+        rounds: int = BUNDLE_ROUNDS,
     ) -> list[PricedSolution]:
         """Minimise each bundle's cost plus ``prices[bundle] @ x``, with its own first stage.
 
@@ -191,7 +192,9 @@ class Session:
 
         def work() -> str:
             status = self._search()
-            if self.monitor.bound == -math.inf and status != "unbounded":
+            # An iterative method has had this bound from the start.
+            is_due = not self._method.is_iterative and status != "unbounded"
+            if is_due and self.monitor.bound == -math.inf:
                 self.raise_bound(self.problem._trivial_bound())
             self._save()
             if details and self.monitor.x is not None and not self.problem._audits_plans():
@@ -201,15 +204,12 @@ class Session:
         return lead([self._workers, self._bundles], work), described
 
     def _search(self) -> str:
-        monitor = self.monitor
         try:
             if self._method.is_iterative:
                 self._start()
             return self._method.run(self) or "converged"
-        except Stop as stop:
-            return str(stop)
-        except CutShort:
-            return monitor.reason_to_stop() or "time_limit"
+        except (Stop, CutShort) as ending:
+            return self.monitor.status_of(ending)
 
     def _start(self) -> None:
         self.raise_bound(self.problem._trivial_bound())

@@ -21,6 +21,8 @@ if TYPE_CHECKING:
     from decomp.methods.tree.rules import BranchingRule, Heuristic
 
 STABILISATIONS = ("auto", "trust-region", "none")
+BUNDLE_ROUNDS = 60
+_BUNDLE_COUNTS = ("bundle_size", "bundle_rounds", "most_bundle_rounds", "plan_tries")
 
 
 @dataclass(frozen=True)
@@ -140,6 +142,13 @@ class ProgressiveHedging(Method):
         Iterations without progress after which the search for a bound ends.
     consensus_iterations
         The most iterations of classical hedging on the binaries, after that.
+    agreement
+        The share of the bundles' first spread below which they count as agreeing.
+    bundle_rounds, most_bundle_rounds
+        Rounds of cuts for pricing a bundle by a model's own oracle: at first, and at most. They
+        double while such solves hold the bound back. One that stops early has a valid bound.
+    plan_tries
+        How many of the bundles' solutions are valued as plans in each iteration.
     """
 
     name: ClassVar[str] = "ph"
@@ -153,10 +162,15 @@ class ProgressiveHedging(Method):
     hull_steps: int = setting(5, "proximal steps between rounds of MILPs")
     patience: int = setting(20, "iterations without progress before the bound is left")
     consensus_iterations: int = setting(30, "iterations of classical hedging on the binaries")
+    agreement: float = setting(1e-4, "share of the first spread that counts as agreement")
+    bundle_rounds: int = setting(BUNDLE_ROUNDS, "rounds of cuts for pricing a bundle, at first")
+    most_bundle_rounds: int = setting(2000, "the most that those rounds grow to")
+    plan_tries: int = setting(2, "bundles' solutions valued as plans in each iteration")
 
     def __post_init__(self) -> None:
-        for name in ("bundle_size", "hull_steps", "patience"):
+        for name in (*_BUNDLE_COUNTS, "hull_steps", "patience"):
             require_count(name, getattr(self, name))
+        require_number("agreement", self.agreement, most=1)
         for name in ("polish_rounds", "consensus_iterations"):
             require_count(name, getattr(self, name), least=0)
         if self.rho_rule is not None:
@@ -192,6 +206,11 @@ class DualDecomposition(Method):
         The most steps at the root, and at any other node.
     polish_rounds
         L-shaped rounds in which a plan's continuous part is optimised; they never affect the bound.
+    bundle_rounds, most_bundle_rounds
+        Rounds of cuts for pricing a bundle by a model's own oracle: at first, and at most. They
+        double while such solves hold the bound back. One that stops early has a valid bound.
+    plan_tries
+        How many of the bundles' solutions are valued as plans in each iteration.
     """
 
     name: ClassVar[str] = "dual"
@@ -202,9 +221,12 @@ class DualDecomposition(Method):
     root_iterations: int = setting(60, "the most steps at the root")
     node_iterations: int = setting(15, "the most steps at any other node")
     polish_rounds: int = setting(60, "rounds for polishing one plan")
+    bundle_rounds: int = setting(BUNDLE_ROUNDS, "rounds of cuts for pricing a bundle, at first")
+    most_bundle_rounds: int = setting(2000, "the most that those rounds grow to")
+    plan_tries: int = setting(2, "bundles' solutions valued as plans in each iteration")
 
     def __post_init__(self) -> None:
-        for name in ("bundle_size", "root_iterations", "node_iterations"):
+        for name in (*_BUNDLE_COUNTS, "root_iterations", "node_iterations"):
             require_count(name, getattr(self, name))
         require_count("polish_rounds", self.polish_rounds, least=0)
         require_number("level", self.level, least=0.01, most=1)

@@ -8,13 +8,10 @@ from inspect import isabstract
 from types import NoneType, UnionType
 from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
 
-from decomp.core import plugins
+from decomp.core import formats, plugins
 from decomp.core.arguments import require_choice
 from decomp.core.errors import DecompError, InputError, suggestion
 from decomp.methods.interface import Method
-
-ALIASES = {"arc": "extensive:formulation=arc"}
-"""Names that stand for a method with settings."""
 
 _TRUTHS = dict.fromkeys(("true", "yes", "on", "1"), True)
 _TRUTHS |= dict.fromkeys(("false", "no", "off", "0"), False)
@@ -32,10 +29,11 @@ def parse_method(text: str) -> Method:
 def parse_spec(text: str, argument: str = "method") -> tuple[type[Method], dict[str, Any]]:
     """Return the method's class, and only the settings that the text gives."""
     name, *parts = (part.strip() for part in text.split(":"))
-    if name in ALIASES and name not in plugins.names(plugins.METHODS):
-        name, *implied = ALIASES[name].split(":")
+    if name not in (methods := plugins.names(plugins.METHODS)):
+        known_aliases = aliases()
+        require_choice(argument, name, dict.fromkeys([*methods, *known_aliases]))
+        name, *implied = known_aliases[name].split(":")
         parts = implied + parts
-    require_choice(argument, name, dict.fromkeys([*plugins.names(plugins.METHODS), *ALIASES]))
     kind, settings = method_class(name, argument), {}
     known = {item.name: item for item in fields(kind) if item.init}
     for part in parts:
@@ -50,6 +48,12 @@ def parse_spec(text: str, argument: str = "method") -> tuple[type[Method], dict[
             raise InputError(f"{text}: {key} is set twice")
         settings[key] = parse_setting(kind, known[key], value, f"{text}: {key}")
     return kind, settings
+
+
+def aliases() -> dict[str, str]:
+    """Return the names that models give to a method with settings."""
+    models = formats.installed(with_engine=False).values()
+    return {name: text for model in models for name, text in model._method_aliases.items()}
 
 
 def build_method(kind: type[Method], settings: dict[str, Any], text: str) -> Method:

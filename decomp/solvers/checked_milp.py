@@ -62,26 +62,28 @@ class MilpSolver:
                 if self._audits_finish:
                     self._claimed = -math.inf
                     return self._status()
-                self._weigh(Solution("failed"), opinions)
+                self._believe(opinions)
                 is_sound = is_sound and self._status() == "optimal"
             if is_sound or (opinions.count(math.inf) == 2 and self._claimed == math.inf):
                 break
         return self._status() if opinions or len(self._search.x) else "failed"
 
     def _weigh(self, claim: Solution, opinions: list[float]) -> None:
-        """Check the solution, and believe the best bound that no solution refutes."""
+        """Check the solution, and see which bounds it leaves standing."""
         is_stopped = claim.status in ("time_limit", "interrupted")
         try:
             if len(claim.x):
                 with suppress(CutShort), overtime():
                     self._search.offer(claim.x)
         finally:
-            ceiling = self._search.objective + self._slack()
-            self._claimed = max(
-                (bound for bound in opinions if bound <= ceiling), default=-math.inf
-            )
+            self._believe(opinions)
         if is_stopped:
             raise CutShort
+
+    def _believe(self, opinions: list[float]) -> None:
+        """Take the best bound that no solution refutes."""
+        ceiling = self._search.objective + self._slack()
+        self._claimed = max((bound for bound in opinions if bound <= ceiling), default=-math.inf)
 
     def _audit(self, nodes: int) -> bool:
         bound, is_finished = self._search.prove(nodes)

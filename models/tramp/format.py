@@ -111,4 +111,5 @@ FORMAT = ModelFormat(
     # That form needs compiled kernels, and has nothing to refuse.
     _accepts_form=lambda form: (form.formulation, form.reductions) == ("segment", None),
     _kinds={"study": _study},
+    _method_aliases={"arc": "extensive:formulation=arc"},
 )

@@ -23,7 +23,6 @@ from decomp.methods.settings import DualDecomposition
 from decomp.methods.tree import branching
 
 _MOST_RADIUS = 1e6
-_LEAST_ROUNDS, _MOST_ROUNDS = 60, 2000
 
 
 @dataclass(order=True)
@@ -46,9 +45,9 @@ class _Search:
         self._first, self._probabilities = session.first_stage, session.bundle_probabilities
         self._size = self._first.num_columns
         self._units = self._monitor.magnitudes.coordinates[: self._size]
-        self._candidates = Candidates(session, settings.polish_rounds)
+        self._candidates = Candidates(session, settings.polish_rounds, settings.plan_tries)
         self._open: list[_Node] = []
-        self._closed, self._pushed, self._rounds = math.inf, 0, _LEAST_ROUNDS
+        self._closed, self._pushed, self._rounds = math.inf, 0, settings.bundle_rounds
         self._current: _Node | None = None
 
     def run(self) -> str:
@@ -130,7 +129,7 @@ class _Search:
             return value, None
         if self._probabilities @ [solution.cost for solution in found] - value > 2 * tolerance:
             # An oracle's tree has stopped early, and holds the bound back.
-            self._rounds = min(2 * self._rounds, _MOST_ROUNDS)
+            self._rounds = min(2 * self._rounds, self._settings.most_bundle_rounds)
         return value, np.array([solution.x for solution in found])
 
     def _known(self, box: Box) -> Planes:

@@ -22,10 +22,6 @@ from decomp.methods.monitor import Stop
 from decomp.methods.session import Session
 from decomp.methods.settings import ProgressiveHedging
 
-_AGREEMENT = 1e-4
-# A bundle's tree that stops early still has a valid bound.
-_LEAST_ROUNDS, _MOST_ROUNDS = 60, 2000
-
 
 def solve(session: Session, settings: ProgressiveHedging) -> str:
     hedging = _Hedging(session, settings)
@@ -37,13 +33,15 @@ class _Hedging:
     def __init__(self, session: Session, settings: ProgressiveHedging) -> None:
         self._session, self._settings, self._monitor = session, settings, session.monitor
         self._first, self._probabilities = session.first_stage, session.bundle_probabilities
-        self._candidates = Candidates(session, settings.polish * settings.polish_rounds)
+        self._candidates = Candidates(
+            session, settings.polish * settings.polish_rounds, settings.plan_tries
+        )
         self._rule = copy.deepcopy(settings.rho_rule) or CostProportionalRho()
         self._weights = np.zeros((len(self._probabilities), self._first.num_columns))
-        self._rho, self._rounds = np.empty(0), _LEAST_ROUNDS
+        self._rho, self._rounds = np.empty(0), settings.bundle_rounds
         if state := session.state:
             self._weights, self._rho = state["weights"], state["rho"]
-            self._rounds = state.get("rounds", _LEAST_ROUNDS)
+            self._rounds = state.get("rounds", settings.bundle_rounds)
         self._dual_weights: Floats | None = None
         session.keep(self._state)
 
@@ -69,9 +67,8 @@ class _Hedging:
                 self._probabilities @ mixtures,
                 max(monitor.tolerance / 10, 0.02 * self._gap),
             )
-            agree = (
-                self._probabilities @ (mixtures - centre) ** 2 @ scale <= _AGREEMENT * first_spread
-            )
+            spread = self._probabilities @ (mixtures - centre) ** 2 @ scale
+            agree = spread <= self._settings.agreement * first_spread
             # The bound may not move at all until the hulls span the first stage.
             patience = self._settings.patience * (1 if bounds[-1] > bounds[0] else 5)
             stalls = len(bounds) > patience and not bounds[-1] - bounds[-patience] > 3 * slight
@@ -127,12 +124,14 @@ class _Hedging:
         gap = self._monitor.incumbent - self._monitor.bound
         return gap if math.isfinite(gap) else 0.0
 
-    def _minimise(self, prices: Floats, rounds: int = _LEAST_ROUNDS) -> tuple[Floats, float]:
+    def _minimise(self, prices: Floats, rounds: int | None = None) -> tuple[Floats, float]:
         """Return each bundle's solution at its prices, and the average of their bounds."""
         monitor = self._monitor
         monitor.check_limits()
         tolerance = max(monitor.tolerance / 4, 0.02 * self._gap)
-        minima = self._session.priced(prices, None, tolerance, rounds)
+        minima = self._session.priced(
+            prices, None, tolerance, rounds or self._settings.bundle_rounds
+        )
         if any(minimum.bound == math.inf for minimum in minima):
             raise Stop("infeasible")
         if any(minimum.x is None for minimum in minima):
@@ -141,7 +140,7 @@ class _Hedging:
         unproven = self._probabilities @ [minimum.cost for minimum in minima] - monitor.bound
         if unproven > 0.6 * self._gap:
             # Most of the gap may be due to trees that stopped early, and not to the weights.
-            self._rounds = min(2 * self._rounds, _MOST_ROUNDS)
+            self._rounds = min(2 * self._rounds, self._settings.most_bundle_rounds)
         return np.array([minimum.x for minimum in minima]), average_bound(
             minima, self._probabilities
         )

@@ -94,10 +94,8 @@ class Tree:
                 monitor.nodes += 1
                 self._process(self.current)
                 self.current = None
-        except Stop as stop:
-            return str(stop)
-        except CutShort:
-            return monitor.reason_to_stop() or "time_limit"
+        except (Stop, CutShort) as ending:
+            return monitor.status_of(ending)
         monitor.raise_bound(self._nodes.bound)
         if monitor.bound == math.inf and monitor.plan is None:
             return "infeasible"
