@@ -48,7 +48,7 @@ def _suspects(path: Path) -> bool:
 
 
 def _load(path: Path, settings: Mapping[str, str]) -> Problem:
-    from decomp.models.tramp.case.reading import SPOT_KEYS, read_case
+    from decomp.models.tramp.case.reading import SPOT_KEYS, read_contents, to_instance
     from decomp.models.tramp.lookalikes import lookalikes
     from decomp.models.tramp.problem import TrampProblem
     from decomp.models.tramp.settings import with_settings
@@ -57,7 +57,7 @@ def _load(path: Path, settings: Mapping[str, str]) -> Problem:
     if path.is_dir() or path.suffix.lower() == ".toml":
         spot = {folded(key): value for key, value in settings.items() if folded(key) in SPOT_KEYS}
         settings = {key: value for key, value in settings.items() if folded(key) not in spot}
-        instance = read_case(path, spot)
+        instance = to_instance(read_contents(path, spot))
     else:
         instance = parse_instance(read_json(path), lambda place: f"{path}: {json_path(place)}")
     for warning in lookalikes(instance):

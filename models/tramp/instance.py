@@ -1,15 +1,24 @@
-"""The instance format ``tramp-instance/1``: its records, and the rules for each on its own."""
+"""The instance format: its records, and the rules for each on its own."""
 
+from collections.abc import Iterator
+from datetime import date
 from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, StringConstraints
 
-FORMAT_VERSION = "tramp-instance/1"
+FORMAT_VERSION = "tramp-instance/2"
+FIRST_VERSION = "tramp-instance/1"
 
 
 def _not_boolean(value: Any) -> Any:
     if isinstance(value, bool):
         raise ValueError("expected a number")
+    return value
+
+
+def _not_number(value: Any) -> Any:
+    if isinstance(value, int | float):
+        raise ValueError("expected a date such as 2027-03-01")
     return value
 
 
@@ -21,6 +30,7 @@ Positive = Annotated[
     float, Field(gt=0, le=1e12, allow_inf_nan=False), BeforeValidator(_not_boolean)
 ]
 Share = Annotated[float, Field(ge=0, le=1, allow_inf_nan=False), BeforeValidator(_not_boolean)]
+Day = Annotated[date, BeforeValidator(_not_number)]
 Name = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1)]
 
 
@@ -38,6 +48,20 @@ class Distance(Record):
     destination: Name = Field(alias="to")
     route: Name
     nm: Positive
+    estimated: bool = False
+
+
+class Port(Record):
+    name: Name
+    dues_usd: Amount
+
+
+class RouteSeason(Record):
+    """A voyage on the route lies wholly within one of its seasons."""
+
+    route: Name
+    opens_day: Number
+    closes_day: Number
 
 
 class RouteProfile(Record):
@@ -51,6 +75,7 @@ class VesselType(Record):
     ballast_factor: Amount
     idle_fuel_t_per_day: Amount
     routes: dict[Name, RouteProfile] = Field(max_length=50)
+    capacity_t: Positive | None = None
 
 
 class Vessel(Record):
@@ -58,6 +83,8 @@ class Vessel(Record):
     type: Name
     port: Name
     available_day: Amount
+    capacity_t: Positive | None = None
+    """In place of its type's."""
 
 
 class Cargo(Record):
@@ -67,26 +94,57 @@ class Cargo(Record):
     earliest_day: Number
     latest_day: Number
     revenue_usd: Number
+    quantity_t: Amount | None = None
+    vessel_types: tuple[Name, ...] | None = None
+    load_days: Amount = 0.0
+    discharge_days: Amount = 0.0
+    delivery_latest_day: Number | None = None
+
+    def fits(self, vessel_type: str, capacity_t: float | None) -> bool:
+        is_allowed = self.vessel_types is None or vessel_type in self.vessel_types
+        return is_allowed and (capacity_t is None or (self.quantity_t or 0.0) <= capacity_t)
+
+
+class Contract(Cargo):
+    mandatory: bool = False
 
 
 class PoolCargo(Cargo):
     availability: Share
 
 
+class FuelPrice(Record):
+    usd_per_t: Amount
+    probability: Share
+
+
+class Closure(Record):
+    route: Name
+    probability: Share
+
+
 class SpotPool(Record):
-    """A scenario draws ``draws`` cargoes (all if None); each is then available by its odds."""
+    """A scenario draws ``draws`` cargoes (all if None); each is then available by its odds.
+
+    Independently it draws one of the ``fuel_prices``, and each of the ``closures`` by its odds.
+    """
 
     draws: Annotated[int, Field(ge=0)] | None = None
     cargoes: list[PoolCargo] = Field(max_length=100_000)
+    fuel_prices: tuple[FuelPrice, ...] = Field((), max_length=10_000)
+    closures: tuple[Closure, ...] = Field((), max_length=50)
 
 
 class Scenario(Record):
     probability: Share
     spot_cargoes: list[Cargo] = Field(max_length=500)
+    name: Name | None = None
+    fuel_usd_per_t: Amount | None = None
+    closed_routes: tuple[Name, ...] = ()
 
 
 class Instance(Record):
-    format: Literal["tramp-instance/1"]
+    format: Literal["tramp-instance/1", "tramp-instance/2"]
     horizon_days: Annotated[Positive, Field(le=10_000)]
     fuel_usd_per_t: Amount
     co2_t_per_fuel_t: Amount
@@ -95,13 +153,46 @@ class Instance(Record):
     distances: list[Distance] = Field(max_length=100_000)
     vessel_types: list[VesselType] = Field(max_length=50)
     vessels: list[Vessel] = Field(min_length=1, max_length=100)
-    contract_cargoes: list[Cargo] = Field(max_length=200)
+    contract_cargoes: list[Contract] = Field(max_length=200)
     scenarios: list[Scenario] = Field(min_length=1, max_length=100_000)
     spot_pool: SpotPool | None = None
+    ports: tuple[Port, ...] = Field((), max_length=10_000)
+    route_seasons: tuple[RouteSeason, ...] = Field((), max_length=200)
+    start_date: Day | None = None
+    """Day 0 is its first moment."""
+
+    def capacity(self, vessel: Vessel) -> float | None:
+        kind = next(kind for kind in self.vessel_types if kind.name == vessel.type)
+        return vessel.capacity_t or kind.capacity_t
+
+    def spot_cargoes(self) -> Iterator[Cargo]:
+        """Yield the scenarios' spot cargoes, and the pool's."""
+        for scenario in self.scenarios:
+            yield from scenario.spot_cargoes
+        yield from self.spot_pool.cargoes if self.spot_pool else ()
 
     def to_document(self) -> dict[str, Any]:
-        absent = {"spot_pool"} if self.spot_pool is None else None
-        return self.model_dump(by_alias=True, exclude=absent)
+        """Return JSON data in the first version that holds it, so that fingerprints stay."""
+        document = self.model_dump(mode="json", by_alias=True, exclude_defaults=True)
+        document["carbon_tax"] = [level.model_dump() for level in self.carbon_tax]
+        if self.spot_pool:
+            document["spot_pool"] = {"draws": None} | document["spot_pool"]
+        return document | {"format": FORMAT_VERSION if _has_details(document) else FIRST_VERSION}
+
+
+def _has_details(document: dict[str, Any]) -> bool:
+    """Version 1 has only the keys that are required, and a pool of cargoes."""
+    pool = document.get("spot_pool", {"cargoes": []})
+    sizes = (
+        ([document], 11 + ("spot_pool" in document)),
+        ([pool], 2),
+        (pool["cargoes"], 7),
+        (document["scenarios"], 2),
+        *((document[table], 4) for table in ("distances", "vessel_types", "vessels")),
+        (document["contract_cargoes"], 6),
+        *((scenario["spot_cargoes"], 6) for scenario in document["scenarios"]),
+    )
+    return any(len(record) > keys for records, keys in sizes for record in records)
 
 
 class Pickup(Record):

@@ -115,6 +115,9 @@ class Names:
             raise Fault(place, f"unknown {self._kind} {name!r}{suggestion(name, self._exact)}")
         return self._loose[folded(name)]
 
+    def resolve_all(self, names: Iterable[str], place: Place) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(self.resolve(name, place) for name in names))
+
 
 def _check_unique(names: Sequence[str], place: Place, key: str, taken: Iterable[str] = ()) -> None:
     seen = set(taken)
@@ -153,20 +156,28 @@ def _with_known_names(instance: Instance) -> Instance:
         kind = types.resolve(vessel.type, ("vessels", index, "type"))
         port = ports.resolve(vessel.port, ("vessels", index, "port"))
         vessels.append(vessel.model_copy(update={"type": kind, "port": port}))
-    contracts = _cargoes(instance.contract_cargoes, ("contract_cargoes",), ports, ())
+    contracts = _cargoes(instance.contract_cargoes, ("contract_cargoes",), ports, types, ())
     taken = [cargo.id for cargo in contracts]
-    total = math.fsum(scenario.probability for scenario in instance.scenarios)
-    if abs(total - 1) > 1e-5:
-        raise Fault(("scenarios",), f"the probability values sum to {total:.6g}, not 1")
+    _check_total([scenario.probability for scenario in instance.scenarios], ("scenarios",))
     scenarios = []
     for index, scenario in enumerate(instance.scenarios):
-        spots = _cargoes(scenario.spot_cargoes, ("scenarios", index, "spot_cargoes"), ports, taken)
-        scenarios.append(scenario.model_copy(update={"spot_cargoes": spots}))
+        place = ("scenarios", index)
+        spots = _cargoes(scenario.spot_cargoes, (*place, "spot_cargoes"), ports, types, taken)
+        closed = routes.resolve_all(scenario.closed_routes, (*place, "closed_routes"))
+        scenarios.append(
+            scenario.model_copy(update={"spot_cargoes": spots, "closed_routes": closed})
+        )
     if (pool := instance.spot_pool) is not None:
         if (pool.draws or 0) > len(pool.cargoes):
             raise Fault(("spot_pool", "draws"), f"the pool has only {len(pool.cargoes)} cargoes")
-        spots = _cargoes(pool.cargoes, ("spot_pool", "cargoes"), ports, taken)
-        pool = pool.model_copy(update={"cargoes": spots})
+        if pool.fuel_prices:
+            _check_total([p.probability for p in pool.fuel_prices], ("spot_pool", "fuel_prices"))
+        spots = _cargoes(pool.cargoes, ("spot_pool", "cargoes"), ports, types, taken)
+        closures = _resolved(pool.closures, ("spot_pool", "closures"), "route", routes)
+        _check_unique([closure.route for closure in closures], ("spot_pool", "closures"), "route")
+        pool = pool.model_copy(update={"cargoes": spots, "closures": closures})
+    dues = _resolved(instance.ports, ("ports",), "name", ports)
+    _check_unique([port.name for port in dues], ("ports",), "name")
     return instance.model_copy(
         update={
             "distances": distances,
@@ -175,8 +186,35 @@ def _with_known_names(instance: Instance) -> Instance:
             "contract_cargoes": contracts,
             "scenarios": scenarios,
             "spot_pool": pool,
+            "ports": dues,
+            "route_seasons": _seasons(instance, routes),
         }
     )
+
+
+def _check_total(probabilities: Sequence[float], place: Place) -> None:
+    if abs((total := math.fsum(probabilities)) - 1) > 1e-5:
+        raise Fault(place, f"the probability values sum to {total:.6g}, not 1")
+
+
+def _resolved(records: Sequence[R], place: Place, key: str, names: Names) -> tuple[R, ...]:
+    return tuple(
+        record.model_copy(update={key: names.resolve(getattr(record, key), (*place, index, key))})
+        for index, record in enumerate(records)
+    )
+
+
+def _seasons(instance: Instance, routes: Names) -> tuple[schema.RouteSeason, ...]:
+    seasons = _resolved(instance.route_seasons, ("route_seasons",), "route", routes)
+    for index, season in enumerate(seasons):
+        if season.closes_day < season.opens_day:
+            cause = f"closes_day {season.closes_day:g} is before opens_day {season.opens_day:g}"
+            raise Fault(("route_seasons", index, "closes_day"), cause)
+        for other in (other for other in seasons[:index] if other.route == season.route):
+            if other.opens_day <= season.closes_day and season.opens_day <= other.closes_day:
+                cause = f"meets an earlier season of {season.route!r}; make them one"
+                raise Fault(("route_seasons", index), cause)
+    return seasons
 
 
 def _distances(instance: Instance, ports: Names, routes: Names) -> Iterator[schema.Distance]:
@@ -215,7 +253,7 @@ def _vessel_types(instance: Instance, routes: Names) -> Iterator[schema.VesselTy
 
 
 def _cargoes(
-    cargoes: Sequence[Cargo], place: Place, ports: Names, taken: Iterable[str]
+    cargoes: Sequence[Cargo], place: Place, ports: Names, types: Names, taken: Iterable[str]
 ) -> list[Cargo]:
     _check_unique([cargo.id for cargo in cargoes], place, "id", taken)
     checked = []
@@ -231,5 +269,8 @@ def _cargoes(
             raise Fault((*place, index, "latest_day"), f"cargo {cargo.id!r}: {window}")
         if (origin, destination) != (cargo.origin, cargo.destination):
             cargo = cargo.model_copy(update={"origin": origin, "destination": destination})
+        if cargo.vessel_types is not None:
+            allowed = types.resolve_all(cargo.vessel_types, (*place, index, "vessel_types"))
+            cargo = cargo.model_copy(update={"vessel_types": allowed})
         checked.append(cargo)
     return checked

@@ -5,18 +5,18 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-import numpy as np
 from pydantic import Field
 
 from decomp.core.errors import InputError, suggestion
 from decomp.core.text import folded, read_text
+from decomp.models.tramp.case.contents import CaseContents, TableAccount
 from decomp.models.tramp.case.layout import FORMAT_VERSION, SETTINGS_FILE, SPOT_COLUMNS, TABLES
 from decomp.models.tramp.case.sheet import Sheet, read_sheet
 from decomp.models.tramp.generator import SCENARIO_STREAM
 from decomp.models.tramp.instance import FORMAT_VERSION as INSTANCE_VERSION
 from decomp.models.tramp.instance import Instance, Record
+from decomp.models.tramp.sampling import Sampler
 from decomp.models.tramp.validation import Fault, Place, json_path, parse_instance, parse_record
-from decomp.scenarios.sampling import draw_from_pool
 
 SPOT_KEYS = ("spot.scenarios", "spot.seed", "spot.draws")
 
@@ -32,7 +32,7 @@ class _Files(Record):
     decimal: Literal[".", ","] | None = None
 
 
-def read_case(path: Path, spot_settings: Mapping[str, str]) -> Instance:
+def read_contents(path: Path, spot_settings: Mapping[str, str]) -> CaseContents:
     """``spot_settings`` override ``SPOT_KEYS``, which decide what is drawn from a pool."""
     source = _settings_file(path)
     data = _read_settings(source)
@@ -75,8 +75,18 @@ def read_case(path: Path, spot_settings: Mapping[str, str]) -> Instance:
                 return str(spots.path)
         return f"{source}: {json_path(place)}"
 
-    instance = parse_instance(data, locate)
-    return instance if instance.spot_pool is None else _with_drawn_scenarios(instance, spot, locate)
+    tables = [
+        TableAccount(name, str(sheet.path), len(sheet.rows), {c: c for c in sheet.columns}, [])
+        for name, sheet in (sheets | {"spot_cargoes": spots}).items()
+    ]
+    return CaseContents(source, data, locate, spot, tables)
+
+
+def to_instance(contents: CaseContents) -> Instance:
+    instance = parse_instance(contents.data, contents.locate)
+    if instance.spot_pool is None:
+        return instance
+    return _with_drawn_scenarios(instance, contents.spot, contents.locate)
 
 
 def _settings_file(path: Path) -> Path:
@@ -145,15 +155,9 @@ def _listed_scenarios(spots: Sheet) -> tuple[list[dict[str, Any]], list[list[int
 
 
 def _with_drawn_scenarios(instance: Instance, spot: _Spot, locate: Any) -> Instance:
-    document = instance.to_document()
-    pool = [dict(cargo) for cargo in document["spot_pool"]["cargoes"]]
-    odds = np.array([cargo.pop("availability") for cargo in pool])
-    draws = (
-        draw_from_pool(odds, spot.draws, spot.seed, (SCENARIO_STREAM, index))
-        for index in range(spot.scenarios)
+    assert instance.spot_pool is not None
+    streams = [(SCENARIO_STREAM, index) for index in range(spot.scenarios)]
+    drawn = instance.model_copy(update={"scenarios": Sampler(instance).draw(spot.seed, streams)})
+    return parse_instance(
+        drawn.to_document(), lambda place: f"{locate(place[:1])}: a drawn scenario"
     )
-    document["scenarios"] = [
-        {"probability": 1 / spot.scenarios, "spot_cargoes": [pool[index] for index in draw]}
-        for draw in draws
-    ]
-    return parse_instance(document, lambda place: f"{locate(place[:1])}: a drawn scenario")

@@ -1,0 +1,22 @@
+"""Days as dates, for instances that have a ``start_date``."""
+
+from datetime import date, datetime, time, timedelta
+
+
+def moment(start: date, day: float) -> datetime | None:
+    """Return a day's date and time, to the minute; None if no calendar reaches it."""
+    try:
+        return datetime.combine(start, time()) + timedelta(minutes=round(day * 1440))
+    except OverflowError:
+        return None
+
+
+def day_of(start: date, when: datetime) -> float:
+    return (when - datetime.combine(start, time())) / timedelta(days=1)
+
+
+def day_text(start: date | None, day: float) -> str:
+    """Word a day for a message: "day 4.5", or "2027-03-05 12:00"."""
+    if start is None or (when := moment(start, day)) is None:
+        return f"day {day:g}"
+    return when.isoformat(" ", "minutes").removesuffix(" 00:00")
