@@ -44,6 +44,8 @@ class MatrixOracle(Subproblem):
         self._solutions: dict[bytes, Solution] = {}
         # Compressed, since one is kept for every plan and most of its entries are zero.
         self._second_stages: dict[bytes, bytes] = {}
+        # The last plan valued is usually the best, and then needs no solve to be described.
+        self._valued: tuple[bytes, Solution] = b"?", Solution("failed")
         self._latest: Cut | None = None
         self._foresight: Cut | None = None
         self._planes, self._is_lenient = planes, is_lenient
@@ -75,7 +77,8 @@ class MatrixOracle(Subproblem):
         if self._is_lenient and not self._lp.is_widened and self._solve(x).objective == np.inf:
             self._lp.widen()
             self._solutions.clear()
-        return _cost(self._solve(x))
+        self._valued = x[self._links].tobytes(), self._solve(x)
+        return _cost(self._valued[1])
 
     def feasible_value(self, x: Floats) -> float:
         found = self._solutions.get(x[self._links].tobytes())
@@ -86,7 +89,7 @@ class MatrixOracle(Subproblem):
     def describe_second_stage(self, x: Floats) -> Any:
         recourse, key = self._recourse, x[self._links].tobytes()
         if key not in self._second_stages:
-            found = self._solve(x)
+            found = self._valued[1] if self._valued[0] == key else self._solve(x)
             if np.isfinite(found.objective) and len(found.x) == len(recourse.cost):
                 has_duals = found.status == "optimal" and not recourse.integer.any()
                 duals = self._sign * found.row_duals if has_duals else None
