@@ -44,6 +44,11 @@ def inner(function: F, **options: Any) -> F:
     return cast(F, compiled)
 
 
+def source_of(function: F) -> F:
+    """Return an ``inner`` function that calls no other as plain Python, which can call it."""
+    return cast(F, getattr(function, "py_func", function))
+
+
 def compile_once(exercise: Callable[[], object]) -> None:
     """Call ``exercise``, which uses the kernels of its own package; one process compiles them."""
     cache, ready = (

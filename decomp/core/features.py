@@ -127,6 +127,10 @@ class Plans(Boxes):
             outcomes.append(Outcome(cost, fault, stage, is_exact))
         return outcomes
 
+    def infeasibility_cause(self, solver: Solver) -> str:
+        """Say why there is no plan, once a method has proven that; by default nothing."""
+        return ""
+
     def _audits_plans(self) -> bool:
         """Whether ``evaluate`` does more than ask the oracles, whose answers a solve has."""
         return type(self).evaluate is not Plans.evaluate

@@ -86,7 +86,8 @@ def _differences(stored: Any, rerun: Any, place: str, size: float = 0.0) -> Iter
             size = abs(bound["mean"])
         # Names under these keys are the user's, and may be anything.
         is_ours = not any(key in place for key in (".plan", ".scenario_details"))
-        for key in stored | rerun if not is_ours else stored:
+        # Only a plan must have no more keys than before.
+        for key in stored | rerun if ".plan" in place else stored:
             if not (is_ours and (key in _VARYING or key.endswith("seconds"))):
                 yield from _differences(stored.get(key), rerun.get(key), f"{place}.{key}", size)
     elif isinstance(stored, list) and isinstance(rerun, list) and len(stored) == len(rerun):

@@ -197,6 +197,8 @@ class Session:
             if is_due and self.monitor.bound == -math.inf:
                 self.raise_bound(self.problem._trivial_bound())
             self._save()
+            if status == "infeasible" and (cause := self.problem.infeasibility_cause(self.solver)):
+                self.monitor.note(cause)
             if details and self.monitor.x is not None and not self.problem._audits_plans():
                 described.extend(self._second_stages(self.monitor.x))
             return status

@@ -100,6 +100,9 @@ class CVaRProblem(Problem):
     def describe_plan(self, plan: Plan) -> tuple[list[str], list[list[Any]]]:
         return self.base.describe_plan(plan["plan"])
 
+    def infeasibility_cause(self, solver: Solver) -> str:
+        return self.base.infeasibility_cause(solver)
+
     def _audits_plans(self) -> bool:
         return self.base._audits_plans()
 

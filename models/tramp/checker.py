@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from decomp.core.errors import DecompError
-from decomp.models.tramp.instance import Cargo, Instance, Vessel
+from decomp.models.tramp.instance import Cargo, Instance, Scenario, Vessel
 
 # The model's tolerance on days, and a little for rounding.
 _SLACK = 1e-6 + 1e-9
@@ -36,6 +36,7 @@ class Checker:
         self._instance = instance
         self._contracts = {cargo.id: cargo for cargo in instance.contract_cargoes}
         self._types = {kind.name: kind for kind in instance.vessel_types}
+        self._dues = {port.name: port.dues_usd for port in instance.ports}
         self._miles = {}
         for row in instance.distances:
             self._miles[row.origin, row.destination, row.route] = row.nm
@@ -44,23 +45,26 @@ class Checker:
     def replay(
         self,
         plan: Sequence[Mapping[str, Any]],
-        spot_cargoes: Sequence[Cargo],
+        scenario: Scenario,
         schedule: Mapping[str, Sequence[Mapping[str, Any]]],
     ) -> dict[str, float]:
         """Return one scenario's ``ACCOUNTS`` from each vessel's voyages, or raise."""
         instance = self._instance
         promised = {line["cargo"]: line for line in plan}
-        waiting = {cargo.id: cargo for cargo in spot_cargoes}
+        waiting = {cargo.id: cargo for cargo in scenario.spot_cargoes}
         waiting |= {cargo: self._contracts[cargo] for cargo in promised}
         if set(schedule) != {vessel.name for vessel in instance.vessels}:
             raise ScheduleError("the schedule does not list exactly the fleet's vessels")
+        for contract in instance.contract_cargoes:
+            if contract.mandatory and contract.id not in promised:
+                raise ScheduleError(f"the mandatory contract {contract.id} is not in the plan")
         books = dict.fromkeys(ACCOUNTS, 0.0)
         for vessel in instance.vessels:
-            self._sail(vessel, schedule[vessel.name], waiting, promised, books)
+            self._sail(vessel, scenario, schedule[vessel.name], waiting, promised, books)
         for cargo in promised.keys() & waiting.keys():
             raise ScheduleError(f"contract cargo {cargo} is in the plan but is not carried")
         books["co2_t"] = books["fuel_t"] * instance.co2_t_per_fuel_t
-        books["fuel_usd"] = books["fuel_t"] * instance.fuel_usd_per_t
+        books["fuel_usd"] = books["fuel_t"] * instance.fuel_price(scenario)
         taxed = 0.0
         for level in instance.carbon_tax:
             reach = books["co2_t"] if level.up_to_t is None else min(level.up_to_t, books["co2_t"])
@@ -73,6 +77,7 @@ class Checker:
     def _sail(
         self,
         vessel: Vessel,
+        scenario: Scenario,
         voyages: Sequence[Mapping[str, Any]],
         waiting: dict[str, Cargo],
         promised: Mapping[str, Mapping[str, Any]],
@@ -80,34 +85,49 @@ class Checker:
     ) -> None:
         instance, kind = self._instance, self._types[vessel.type]
         port, ready, at_sea, in_ballast = vessel.port, vessel.available_day, 0.0, False
+        price = instance.fuel_price(scenario)
         for number, voyage in enumerate(voyages, start=1):
             try:
                 if voyage["from"] != port:
                     raise ScheduleError(f"leaves {voyage['from']}, but the vessel is in {port}")
-                if not voyage["depart_day"] >= ready - _SLACK:
+                if not voyage.get("pickup_day", voyage["depart_day"]) >= ready - _SLACK:
                     raise ScheduleError(f"leaves before day {ready:g}, when the vessel is ready")
                 days, fuel, fee = self._passage(vessel, voyage)
+                port, ready = voyage["to"], voyage["depart_day"] + days
+                if not abs(voyage["arrive_day"] - ready) <= _SLACK:
+                    raise ScheduleError(f"arrives on day {ready:g} at its speed, not as stated")
+                self._check_route(scenario, voyage, ready)
                 if voyage["cargo"] is not None:
-                    books["revenue_usd"] += self._load(vessel, voyage, waiting, promised)
+                    cargo = self._load(vessel, voyage, waiting, promised)
+                    books["revenue_usd"] += cargo.revenue_usd
+                    ready = self._discharge(cargo, ready)
                 elif in_ballast:
                     raise ScheduleError("is a second ballast voyage in a row")
                 else:
                     fuel *= kind.ballast_factor
-                port, ready = voyage["to"], voyage["depart_day"] + days
-                if not abs(voyage["arrive_day"] - ready) <= _SLACK:
-                    raise ScheduleError(f"arrives on day {ready:g} at its speed, not as stated")
                 if ready > instance.horizon_days + _SLACK:
                     raise ScheduleError(f"ends on day {ready:g}, after the horizon")
             except ScheduleError as error:
                 raise ScheduleError(f"{vessel.name}, voyage {number}: {error}") from None
             at_sea, in_ballast = at_sea + days, voyage["cargo"] is None
-            self._book(
-                books, "ballast" if in_ballast else "laden", fuel, instance.port_dues_usd, fee
-            )
+            dues = self._dues.get(port, instance.port_dues_usd)
+            self._book(books, "ballast" if in_ballast else "laden", fuel, price, dues, fee)
         if in_ballast:
             raise ScheduleError(f"{vessel.name}: ends with a ballast voyage to no cargo")
         idle_days = max(instance.horizon_days - vessel.available_day, 0.0) - at_sea
-        self._book(books, "idle", idle_days * kind.idle_fuel_t_per_day, 0.0, 0.0)
+        self._book(books, "idle", idle_days * kind.idle_fuel_t_per_day, price, 0.0, 0.0)
+
+    def _check_route(self, scenario: Scenario, voyage: Mapping[str, Any], arrival: float) -> None:
+        route = voyage["route"]
+        if route in scenario.closed_routes:
+            raise ScheduleError(f"route {route} is closed in this scenario")
+        seasons = [season for season in self._instance.route_seasons if season.route == route]
+        if seasons and not any(
+            season.opens_day - _SLACK <= voyage["depart_day"]
+            and arrival <= season.closes_day + _SLACK
+            for season in seasons
+        ):
+            raise ScheduleError(f"route {route} is out of season")
 
     def _passage(self, vessel: Vessel, voyage: Mapping[str, Any]) -> tuple[float, float, float]:
         """Return the days, laden fuel and fee of a voyage at its speed weights."""
@@ -136,8 +156,9 @@ class Checker:
         voyage: Mapping[str, Any],
         waiting: dict[str, Cargo],
         promised: Mapping[str, Mapping[str, Any]],
-    ) -> float:
-        cargo, day = waiting.pop(voyage["cargo"], None), voyage["depart_day"]
+    ) -> Cargo:
+        cargo = waiting.pop(voyage["cargo"], None)
+        day = voyage.get("pickup_day", voyage["depart_day"])
         if cargo is None:
             raise ScheduleError(f"cargo {voyage['cargo']} is not on offer, or is carried twice")
         if (cargo.origin, cargo.destination) != (voyage["from"], voyage["to"]):
@@ -147,12 +168,32 @@ class Checker:
         line = promised.get(cargo.id)
         if line and (line["vessel"] != vessel.name or abs(line["pickup_day"] - day) > _SLACK):
             raise ScheduleError(f"cargo {cargo.id} is not picked up as the plan says")
-        return cargo.revenue_usd
+        if not voyage["depart_day"] >= day + cargo.load_days - 1e-9:
+            raise ScheduleError(f"leaves before cargo {cargo.id} is loaded")
+        if cargo.vessel_types is not None and vessel.type not in cargo.vessel_types:
+            raise ScheduleError(f"cargo {cargo.id} is not for a vessel of type {vessel.type}")
+        capacity = vessel.capacity_t or self._types[vessel.type].capacity_t
+        if capacity is not None and (cargo.quantity_t or 0) > capacity:
+            raise ScheduleError(f"cargo {cargo.id} is too large")
+        return cargo
+
+    @staticmethod
+    def _discharge(cargo: Cargo, arrival: float) -> float:
+        """Return the day on which the vessel is free."""
+        if cargo.delivery_latest_day is not None and arrival > cargo.delivery_latest_day + _SLACK:
+            raise ScheduleError(f"cargo {cargo.id} arrives on day {arrival:g}, after its deadline")
+        return arrival + cargo.discharge_days
 
     def _book(
-        self, books: dict[str, float], state: str, fuel: float, dues: float, fee: float
+        self,
+        books: dict[str, float],
+        state: str,
+        fuel: float,
+        price: float,
+        dues: float,
+        fee: float,
     ) -> None:
-        books[f"{state}_cost_usd"] += fuel * self._instance.fuel_usd_per_t + dues + fee
+        books[f"{state}_cost_usd"] += fuel * price + dues + fee
         books[f"{state}_co2_t"] += fuel * self._instance.co2_t_per_fuel_t
         books["fuel_t"] += fuel
         books["dues_usd"] += dues

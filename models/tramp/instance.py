@@ -165,6 +165,9 @@ class Instance(Record):
         kind = next(kind for kind in self.vessel_types if kind.name == vessel.type)
         return vessel.capacity_t or kind.capacity_t
 
+    def fuel_price(self, scenario: Scenario) -> float:
+        return self.fuel_usd_per_t if scenario.fuel_usd_per_t is None else scenario.fuel_usd_per_t
+
     def spot_cargoes(self) -> Iterator[Cargo]:
         """Yield the scenarios' spot cargoes, and the pool's."""
         for scenario in self.scenarios:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -15,17 +15,19 @@ from decomp.core.problem import Box, Cut, ExtensiveForm, Outcome, Problem, Subpr
 from decomp.core.scaling import Units, power_of_two
 from decomp.methods.settings import Extensive
 from decomp.models.tramp.checker import Checker
-from decomp.models.tramp.instance import Cargo, Instance, Scenario
+from decomp.models.tramp.instance import Instance, Scenario
 from decomp.models.tramp.plan import TrampPlan, read_plan
+from decomp.models.tramp.sampling import Sampler, without_spot_cargoes
 from decomp.models.tramp.segments.engine import Engine
 from decomp.models.tramp.segments.extensive import build_model
 from decomp.models.tramp.segments.network import Network
 from decomp.models.tramp.segments.oracle import Queries, SegmentOracle
 from decomp.models.tramp.segments.schedule import Itinerary
-from decomp.models.tramp.segments.voyages import Voyages
+from decomp.models.tramp.segments.sea import Sea
+from decomp.models.tramp.segments.voyages import Market, Voyages
 from decomp.models.tramp.segments.warm_up import warm_up
 from decomp.models.tramp.tally import Tally
-from decomp.scenarios.sampling import draw_from_pool, draw_scenarios
+from decomp.scenarios.sampling import draw_scenarios
 from decomp.solvers import Solver
 
 FORMULATIONS = ("segment", "arc")
@@ -39,7 +41,7 @@ class TrampProblem(Problem):
 
     def __init__(self, instance: Instance) -> None:
         self.instance = instance
-        self._spot_memo: dict[int, tuple[list[Cargo], Floats]] = {}
+        self._markets: dict[int, Market] = {}
         self._itineraries: dict[tuple[Any, ...], Itinerary] = {}
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -59,7 +61,7 @@ class TrampProblem(Problem):
 
     def subproblem(self, scenario: int, solver: Solver) -> Subproblem:
         return SegmentOracle(
-            self._network, self._queries, self._engine, self._spots(scenario)[1], solver
+            self._network, self._queries, self._engine, self._market(scenario), solver
         )
 
     def plan(self, x: Floats) -> TrampPlan:
@@ -82,8 +84,14 @@ class TrampProblem(Problem):
     def prepare(self, method: str | None) -> None:
         warm_up(method)
 
-    def start(self) -> Floats:
-        return self._network.idle_point()
+    def start(self) -> Floats | None:
+        has_duties = any(cargo.mandatory for cargo in self.instance.contract_cargoes)
+        return None if has_duties else self._network.idle_point()
+
+    def infeasibility_cause(self, solver: Solver) -> str:
+        from decomp.models.tramp.conflicts import explain
+
+        return explain(self.instance, TrampProblem, solver)
 
     def recourse_floor(self, scenario: int) -> float:
         cargoes = self.instance.scenarios[scenario].spot_cargoes
@@ -98,7 +106,7 @@ class TrampProblem(Problem):
             np.ones(len(self.root_box().lower)),
             np.ones(self.first_stage().num_rows),
         )
-        money = power_of_two(self._voyages.fleet.money_unit / 64)
+        money = power_of_two(self._voyages.money_unit / 64)
         return Magnitudes(coordinates, rows, money, self._voyages.warnings)
 
     def root_box(self) -> Box:
@@ -118,37 +126,32 @@ class TrampProblem(Problem):
             return arc_form(self.instance, settings.reductions)
         if settings.reductions is not None:
             raise InputError("reductions belong to the arc formulation; add --formulation arc")
-        tables = self._spot_tables()
-        model, rows = build_model(self._network, self._engine, tables, self.probabilities)
+        markets = map(self._market, range(len(self.instance.scenarios)))
+        model, rows = build_model(self._network, self._engine, markets, self.probabilities)
         units = Units.ones(model)
         return ExtensiveForm(model, self.plan, profile="tight", units=units, cost_rows=rows)
 
     def subset(self, scenarios: Sequence[int]) -> "TrampProblem":
         weights = conditional(self.probabilities[list(scenarios)])
         return self._with_scenarios(
-            [self.instance.scenarios[s].spot_cargoes for s in scenarios], weights
+            _weighted([self.instance.scenarios[s] for s in scenarios], weights)
         )
 
     def sample(
         self, count: int, seed: int, stream: Sequence[int], latin: bool = False
     ) -> "TrampProblem":
-        pool, scenarios = self.instance.spot_pool, self.instance.scenarios
-        drawn: list[Sequence[Cargo]]
-        if pool is None:
+        if self.instance.spot_pool is None:
             picks = draw_scenarios(self.probabilities, count, seed, stream, latin)
-            drawn = [scenarios[pick].spot_cargoes for pick in picks]
-        elif latin:
+            drawn = [self.instance.scenarios[pick] for pick in picks]
+            return self._with_scenarios(_weighted(drawn, np.full(count, 1 / count)))
+        if latin:
             raise InputError("a spot pool is sampled by Monte Carlo only; leave out --latin")
-        else:
-            odds = np.array([cargo.availability for cargo in pool.cargoes])
-            draws = (draw_from_pool(odds, pool.draws, seed, (*stream, s)) for s in range(count))
-            drawn = [[self._pool_cargoes[index] for index in draw] for draw in draws]
-        return self._with_scenarios(drawn, np.full(count, 1 / count))
+        return self._with_scenarios(self._sampler.draw(seed, [(*stream, s) for s in range(count)]))
 
     def distribution(self) -> str:
         if self.instance.spot_pool is None:
             return f"the file's {len(self.instance.scenarios)} scenarios (it has no spot pool)"
-        return f"a pool of {len(self.instance.spot_pool.cargoes)} spot cargoes"
+        return self._sampler.describe()
 
     def support(self) -> int | None:
         return len(self.instance.scenarios) if self.instance.spot_pool is None else None
@@ -157,7 +160,8 @@ class TrampProblem(Problem):
         return self._tally.measures(details)
 
     def naive(self) -> tuple["TrampProblem", str]:
-        return self._with_scenarios([[]], np.ones(1)), "planning with no spot cargoes"
+        scenario, description = without_spot_cargoes(self.instance)
+        return self._with_scenarios([scenario]), description
 
     def to_document(self) -> dict[str, Any]:
         return self.instance.to_document()
@@ -168,7 +172,12 @@ class TrampProblem(Problem):
 
     @cached_property
     def _network(self) -> Network:
-        return Network(self._voyages, self._spot_tables)
+        seas: dict[Sea, list[int]] = {}
+        for index, scenario in enumerate(self.instance.scenarios):
+            seas.setdefault(self._voyages.sea(scenario.closed_routes), []).append(index)
+        return Network(
+            self._voyages, {sea: partial(self._spot_tables, own) for sea, own in seas.items()}
+        )
 
     @cached_property
     def _queries(self) -> Queries:
@@ -177,7 +186,7 @@ class TrampProblem(Problem):
     @cached_property
     def _engine(self) -> Engine:
         most_spots = max(len(scenario.spot_cargoes) for scenario in self.instance.scenarios)
-        return Engine(self._voyages.fleet, most_spots)
+        return Engine(self._voyages.fleet(self.instance.scenarios[0]), most_spots)
 
     @cached_property
     def _checker(self) -> Checker:
@@ -188,55 +197,44 @@ class TrampProblem(Problem):
         return Tally(self.instance)
 
     @cached_property
-    def _pool_cargoes(self) -> list[Cargo]:
-        pool = self.instance.spot_pool
-        rows = (
-            c.model_dump(by_alias=True, exclude={"availability"})
-            for c in (pool.cargoes if pool else ())
-        )
-        return [Cargo.model_validate(row) for row in rows]
+    def _sampler(self) -> Sampler:
+        return Sampler(self.instance)
 
-    def _with_scenarios(
-        self, cargoes: Sequence[Sequence[Cargo]], weights: Floats
-    ) -> "TrampProblem":
-        scenarios = [
-            Scenario.model_construct(probability=weight, spot_cargoes=list(spots))
-            for weight, spots in zip(weights.tolist(), cargoes, strict=True)
-        ]
+    def _with_scenarios(self, scenarios: list[Scenario]) -> "TrampProblem":
         problem = TrampProblem(self.instance.model_copy(update={"scenarios": scenarios}))
         # These do not depend on the scenarios.
         problem._voyages, problem._checker = self._voyages, self._checker
         problem._itineraries = self._itineraries
         return problem
 
-    def _spots(self, scenario: int) -> tuple[list[Cargo], Floats]:
-        """Return the spot cargoes that can be delivered in time, by latest day, and their table."""
-        if scenario not in self._spot_memo:
-            cargoes = sorted(
-                self.instance.scenarios[scenario].spot_cargoes, key=lambda c: c.latest_day
-            )
-            cargoes = [cargo for cargo in cargoes if self._voyages.is_deliverable(cargo)]
-            self._spot_memo[scenario] = cargoes, self._voyages.cargo_table(cargoes)
-        return self._spot_memo[scenario]
+    def _market(self, scenario: int) -> Market:
+        if scenario not in self._markets:
+            self._markets[scenario] = self._voyages.market(self.instance.scenarios[scenario])
+        return self._markets[scenario]
 
-    def _spot_tables(self) -> Iterator[Floats]:
-        return (self._spots(scenario)[1] for scenario in range(len(self.instance.scenarios)))
+    def _spot_tables(self, scenarios: Sequence[int]) -> Iterator[Floats]:
+        return (self._market(scenario).spots for scenario in scenarios)
 
     def _evaluate(self, plan: TrampPlan, scenario: int, details: bool) -> Outcome:
         key = tuple((line["cargo"], line["vessel"], line["pickup_day"]) for line in plan)
         if key not in self._itineraries:
             self._itineraries[key] = Itinerary(self._voyages, plan)
-        itinerary, (cargoes, spots) = self._itineraries[key], self._spots(scenario)
+        itinerary, market = self._itineraries[key], self._market(scenario)
         if itinerary.fault:
             return Outcome(math.inf, itinerary.fault)
-        recourse, packing = itinerary.pack(self._engine, spots)
+        recourse, packing = itinerary.pack(self._engine, market)
         if recourse == math.inf:
-            return Outcome(math.inf, itinerary.explain(self._engine, spots))
+            return Outcome(math.inf, itinerary.explain(self._engine, market))
         cost = recourse - itinerary.revenue
         if not details:
             return Outcome(cost)
-        schedule = itinerary.schedule(self._engine, spots, cargoes, packing)
-        books = self._checker.replay(plan, self.instance.scenarios[scenario].spot_cargoes, schedule)
-        if abs(books["margin_usd"] + cost) > 1e-7 * (self._voyages.fleet.money_unit + abs(cost)):
+        schedule = itinerary.schedule(self._engine, market, packing)
+        books = self._checker.replay(plan, self.instance.scenarios[scenario], schedule)
+        if abs(books["margin_usd"] + cost) > 1e-7 * (self._voyages.money_unit + abs(cost)):
             raise DecompError(f"the checker finds a margin of {books['margin_usd']}, not {-cost}")
         return Outcome(cost, details=books | {"schedule": schedule})
+
+
+def _weighted(scenarios: Sequence[Scenario], weights: Floats) -> list[Scenario]:
+    pairs = zip(scenarios, weights.tolist(), strict=True)
+    return [scenario.model_copy(update={"probability": weight}) for scenario, weight in pairs]

@@ -61,3 +61,22 @@ class Sampler:
         pairs = zip(pool.closures, draws[2:], strict=True)
         closed += [closure.route for closure, draw in pairs if draw < closure.probability]
         return {"fuel_usd_per_t": price, "closed_routes": tuple(closed)}
+
+
+def without_spot_cargoes(instance: Instance) -> tuple[Scenario, str]:
+    """Return one scenario whose plans are feasible in all, and say what it assumes."""
+    pool, listed = instance.spot_pool, instance.scenarios
+    odds = [(instance.fuel_price(scenario), scenario.probability) for scenario in listed]
+    closed = [route for scenario in listed for route in scenario.closed_routes]
+    if pool is not None:
+        odds = [(price.usd_per_t, price.probability) for price in pool.fuel_prices] or odds
+        closed += [closure.route for closure in pool.closures if closure.probability]
+    prices, weights = np.array(odds).T
+    mean = float(np.clip(weights @ prices / weights.sum(), prices.min(), prices.max()))
+    routes = tuple(dict.fromkeys(closed))
+    description = "planning with no spot cargoes"
+    description += " at the mean fuel price" if prices.min() < prices.max() else ""
+    description += f", without {' or '.join(routes)}" if routes else ""
+    price = None if mean == instance.fuel_usd_per_t else mean
+    scenario = Scenario(probability=1, spot_cargoes=[], fuel_usd_per_t=price, closed_routes=routes)
+    return scenario, description

@@ -84,3 +84,38 @@ def random_instance(seed):
             for probability in random.dirichlet(np.ones(random.integers(1, 4)))
         ],
     }
+
+
+def detailed_instance(seed):
+    """Return the same instance with a random mix of the voyage details."""
+    instance, random = random_instance(seed), np.random.default_rng([seed, 2])
+    routes = sorted({row["route"] for row in instance["distances"]})
+    ports = sorted({row[end] for row in instance["distances"] for end in ("from", "to")})
+
+    def maybe(record, odds, **values):
+        record |= {key: value for key, value in values.items() if random.random() < odds}
+
+    for record in instance["vessel_types"] + instance["vessels"]:
+        maybe(record, 0.3, capacity_t=int(random.choice([40_000, 60_000])))
+    spots = [cargo for scenario in instance["scenarios"] for cargo in scenario["spot_cargoes"]]
+    for cargo in instance["contract_cargoes"] + spots:
+        maybe(cargo, 0.4, quantity_t=int(random.choice([30_000, 40_000, 50_000])))
+        maybe(cargo, 0.5, load_days=random.uniform(0, 2), discharge_days=random.uniform(0, 2))
+        maybe(cargo, 0.4, delivery_latest_day=cargo["earliest_day"] + random.uniform(2, 10))
+        maybe(cargo, 0.1, vessel_types=[str(random.choice(["one", "two"]))])
+    for cargo in instance["contract_cargoes"]:
+        maybe(cargo, 0.12, mandatory=True)
+    for scenario in instance["scenarios"]:
+        maybe(scenario, 0.4, fuel_usd_per_t=float(random.choice([0, 60, 500])))
+        maybe(scenario, 0.15, closed_routes=[str(random.choice(routes))])
+    instance["ports"] = [
+        {"name": port, "dues_usd": int(random.integers(30_000))}
+        for port in ports
+        if random.random() < 0.4
+    ]
+    instance["route_seasons"] = [
+        {"route": route, "opens_day": opens, "closes_day": closes}
+        for route in routes
+        for opens, closes in np.sort(random.uniform(-6, 34, (random.integers(3) * 2))).reshape(-1, 2)
+    ]
+    return instance | {"format": "tramp-instance/2"}

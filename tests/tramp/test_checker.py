@@ -25,9 +25,8 @@ VOYAGES = [
 
 
 def replay(voyages):
-    return Checker(decomp.load(DATA / "route-dominance.json").instance).replay(
-        PLAN, [], {"V": voyages}
-    )
+    instance = decomp.load(DATA / "route-dominance.json").instance
+    return Checker(instance).replay(PLAN, instance.scenarios[0], {"V": voyages})
 
 
 def test_accounts_of_a_schedule_worked_by_hand():

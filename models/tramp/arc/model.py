@@ -3,7 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from functools import cache
 from itertools import pairwise
 
 import numpy as np
@@ -13,33 +13,15 @@ from decomp.core.deadlines import allowance
 from decomp.core.errors import LimitError
 from decomp.core.linear_model import Floats, ModelBuilder
 from decomp.core.problem import CostRows, ExtensiveForm
+from decomp.models.tramp.arc import limits
 from decomp.models.tramp.arc import reductions as rules
+from decomp.models.tramp.arc.nodes import Node, Terms
 from decomp.models.tramp.arc.passages import IN_PORT, Passage, Passages
 from decomp.models.tramp.arc.reductions import Link
-from decomp.models.tramp.instance import Cargo, Instance, Vessel
+from decomp.models.tramp.instance import Cargo, Instance, Scenario, Vessel
 from decomp.models.tramp.plan import TrampPlan
 
-Terms = list[tuple[int, float]]
-
 _MAX_CARGO_PAIRS = 2_000_000
-
-
-@dataclass(eq=False)
-class _Node:
-    """A cargo on one route, or a vessel's origin. ``day`` is the column of its pickup day."""
-
-    cargo: Cargo | None
-    port: str
-    delivery: Passage
-    window: tuple[float, float]
-    day: int
-    speeds: list[int] = field(default_factory=list)
-    inflow: Terms = field(default_factory=list)
-    outflow: Terms = field(default_factory=list)
-
-    @property
-    def sailing(self) -> Terms:
-        return list(zip(self.speeds, self.delivery.days, strict=True))
 
 
 def arc_form(
@@ -63,11 +45,7 @@ class _ArcModel:
     ) -> None:
         self.builder, self.reductions, self._instance = ModelBuilder(), reductions, instance
         self._types = {kind.name: kind for kind in instance.vessel_types}
-        self._passages = {name: Passages(instance, kind) for name, kind in self._types.items()}
-        levels = instance.carbon_tax
-        self._price = instance.fuel_usd_per_t + instance.co2_t_per_fuel_t * (
-            levels[0].usd_per_t if levels else 0
-        )
+        self._passages = cache(lambda name, closed: Passages(instance, self._types[name], closed))
         # Per vessel: its contract cargoes, with the columns of assignment and pickup day.
         self._contracts: dict[str, list[tuple[Cargo, int, int]]] = defaultdict(list)
         # Per scenario, before its probability: the costs of its columns, and its constant.
@@ -77,7 +55,7 @@ class _ArcModel:
         total = math.fsum(scenario.probability for scenario in instance.scenarios)
         for scenario in instance.scenarios:
             allowance()
-            self._add_scenario(scenario.spot_cargoes, scenario.probability / total)
+            self._add_scenario(scenario, scenario.probability / total)
 
     def plan(self, x: Floats) -> TrampPlan:
         return [
@@ -110,11 +88,14 @@ class _ArcModel:
                 )
                 self._contracts[vessel.name].append((cargo, assigned, day))
                 takers[cargo.id].append((assigned, 1.0))
-        for terms in takers.values():
-            self.builder.add_row(terms, upper=1)
+        for cargo in self._instance.contract_cargoes:
+            if cargo.mandatory or cargo.id in takers:
+                self.builder.add_row(takers[cargo.id], 1 if cargo.mandatory else -math.inf, 1)
 
-    def _add_scenario(self, spots: Sequence[Cargo], probability: float) -> None:
-        instance, builder = self._instance, self.builder
+    def _add_scenario(self, scenario: Scenario, probability: float) -> None:
+        instance, builder, spots = self._instance, self.builder, scenario.spot_cargoes
+        least_tax = instance.carbon_tax[0].usd_per_t if instance.carbon_tax else 0
+        self._price = instance.fuel_price(scenario) + instance.co2_t_per_fuel_t * least_tax
         self._probability = probability
         self._fuel: Terms = []
         self._costs.append([])
@@ -125,7 +106,9 @@ class _ArcModel:
             idle_fuel += self._types[vessel.type].idle_fuel_t_per_day * at_hand
             offers = [(cargo, day) for cargo, _, day in self._contracts[vessel.name]]
             offers += [(c, builder.add_column(0, c.earliest_day, c.latest_day)) for c in spots]
-            carried = self._add_vessel(vessel, offers)
+            carried = self._add_vessel(
+                vessel, offers, self._passages(vessel.type, scenario.closed_routes)
+            )
             for cargo, assigned, _ in self._contracts[vessel.name]:
                 builder.add_row([*carried[cargo.id], (assigned, -1.0)], 0, 0)
             for cargo in spots:
@@ -142,21 +125,26 @@ class _ArcModel:
                 [*emitted, (excess, -1.0)], upper=(below.up_to_t or 0) - co2 * idle_fuel
             )
 
-    def _add_vessel(self, vessel: Vessel, offers: list[tuple[Cargo, int]]) -> dict[str, Terms]:
+    def _add_vessel(
+        self, vessel: Vessel, offers: list[tuple[Cargo, int]], passages: Passages
+    ) -> dict[str, Terms]:
         """Add one vessel's path in one scenario; return the terms that carry each cargo."""
-        builder, horizon, passages = (
-            self.builder,
-            self._instance.horizon_days,
-            self._passages[vessel.type],
-        )
-        ready = min(vessel.available_day, horizon)
-        origin = _Node(
+        builder, horizon = self.builder, self._instance.horizon_days
+        ready, capacity = min(vessel.available_day, horizon), self._instance.capacity(vessel)
+        origin = Node(
             None, vessel.port, IN_PORT, (ready, ready), builder.add_column(0, ready, ready)
         )
-        end = _Node(None, "", IN_PORT, (horizon, horizon), builder.add_column(0, horizon, horizon))
+        end = Node(None, "", IN_PORT, (horizon, horizon), builder.add_column(0, horizon, horizon))
         nodes = [
-            _Node(cargo, cargo.destination, way, (cargo.earliest_day, cargo.latest_day), day)
+            Node(
+                cargo,
+                cargo.destination,
+                way.carrying(cargo),
+                (cargo.earliest_day, cargo.latest_day),
+                day,
+            )
             for cargo, day in offers
+            if cargo.fits(vessel.type, capacity)
             for way in passages.between(cargo.origin, cargo.destination, laden=True)
             if "windows" not in self.reductions
             or cargo.earliest_day + way.days[0] <= horizon + 1e-9
@@ -166,6 +154,7 @@ class _ArcModel:
             tail.speeds = [
                 self._add_weight(tail.delivery, k, -revenue) for k in range(len(tail.delivery.days))
             ]
+            limits.add_delivery(builder, tail)
             waits: Terms = []
             for head in [*nodes, end]:
                 if head.day != tail.day:
@@ -182,7 +171,7 @@ class _ArcModel:
             carried[node.cargo.id] += [(column, 1.0) for column in node.speeds]
         return carried
 
-    def _add_links(self, tail: _Node, head: _Node, passages: Passages, waits: Terms) -> None:
+    def _add_links(self, tail: Node, head: Node, passages: Passages, waits: Terms) -> None:
         builder, reductions = self.builder, self.reductions
         ways = passages.between(tail.port, head.cargo.origin if head.cargo else None, laden=False)
         links = [Link(tail.window, tail.delivery, way, head.window) for way in ways]
@@ -201,17 +190,21 @@ class _ArcModel:
                 used = builder.add_column(0, 0, 1, integer=True)
                 builder.add_row([*((column, 1.0) for column in weights), (used, -1.0)], 0, 0)
             uses.append((used, 1.0))
-            sailing += [(column, way.days[k]) for column, k in zip(weights, points, strict=True)]
+            own = [(column, way.days[k]) for column, k in zip(weights, points, strict=True)]
+            limits.add_repositioning(builder, tail, head, way, own, used)
+            sailing += own
             if link.must_wait and reductions & {"binary", "continuous"}:
                 waits.append((used if "binary" in reductions else weights[-1], 1.0))
         tail.outflow += uses
         head.inflow += uses
-        big = tail.window[1] + tail.delivery.days[-1] - head.window[0]
+        port_days = tail.delivery.port_days
+        big = tail.window[1] + port_days + tail.delivery.days[-1] - head.window[0]
         if any(big + link.repositioning.days[-1] > 0 for link in links):
             big = max(big, 0.0)
             switch = [(column, big) for column, _ in uses]
             builder.add_row(
-                [(tail.day, 1.0), *tail.sailing, *sailing, (head.day, -1.0), *switch], upper=big
+                [(tail.day, 1.0), *tail.sailing, *sailing, (head.day, -1.0), *switch],
+                upper=big - port_days,
             )
 
     def _add_weight(

@@ -1,22 +1,40 @@
 """Voyages as the arc formulation sees them: one time and one fuel figure per speed point."""
 
-from dataclasses import dataclass
+import math
+from collections.abc import Collection
+from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import pairwise
+from itertools import pairwise, permutations
 
 import numpy as np
 
-from decomp.models.tramp.instance import Instance, VesselType
+from decomp.models.tramp.instance import Cargo, Instance, VesselType
 
 
 @dataclass(frozen=True)
 class Passage:
-    """Fastest point first. Fuel is net of idling for as long; ``money`` is dues and fees."""
+    """Fastest point first. Fuel is net of idling for as long; ``money`` is dues and fees.
+
+    It departs no sooner than ``opens`` and arrives by ``closes``. A delivery has days in port.
+    """
 
     route: str
     days: tuple[float, ...]
     fuel: tuple[float, ...]
     money: float
+    opens: float = -math.inf
+    closes: float = math.inf
+    load_days: float = 0.0
+    discharge_days: float = 0.0
+
+    @property
+    def port_days(self) -> float:
+        return self.load_days + self.discharge_days
+
+    def carrying(self, cargo: Cargo) -> "Passage":
+        due = math.inf if cargo.delivery_latest_day is None else cargo.delivery_latest_day
+        stays = {"load_days": cargo.load_days, "discharge_days": cargo.discharge_days}
+        return replace(self, closes=min(self.closes, due), **stays)
 
     @cached_property
     def is_regular(self) -> bool:
@@ -33,11 +51,15 @@ IN_PORT = Passage("", (0.0,), (0.0,), 0.0)
 
 
 class Passages:
-    def __init__(self, instance: Instance, kind: VesselType) -> None:
-        self._ways: dict[tuple[frozenset[str], bool], list[Passage]] = {}
+    def __init__(self, instance: Instance, kind: VesselType, closed: Collection[str]) -> None:
+        self._ways: dict[tuple[str, str, bool], list[Passage]] = {}
+        dues = {port.name: port.dues_usd for port in instance.ports}
         for row in instance.distances:
-            if (profile := kind.routes.get(row.route)) is None:
+            if (profile := kind.routes.get(row.route)) is None or row.route in closed:
                 continue
+            seasons = [
+                (s.opens_day, s.closes_day) for s in instance.route_seasons if s.route == row.route
+            ]
             points = sorted(
                 zip(profile.speeds_kn, profile.fuel_t_per_nm, strict=True), reverse=True
             )
@@ -47,13 +69,15 @@ class Passages:
                     row.nm * rate * factor - kind.idle_fuel_t_per_day * time
                     for (_, rate), time in zip(points, days, strict=True)
                 )
-                way = Passage(row.route, days, fuel, instance.port_dues_usd + profile.fee_usd)
-                self._ways.setdefault((frozenset((row.origin, row.destination)), laden), []).append(
-                    way
-                )
+                for origin, end in permutations((row.origin, row.destination)):
+                    money = dues.get(end, instance.port_dues_usd) + profile.fee_usd
+                    self._ways.setdefault((origin, end, laden), []).extend(
+                        Passage(row.route, days, fuel, money, *season)
+                        for season in seasons or [(-math.inf, math.inf)]
+                    )
 
     def between(self, origin: str, destination: str | None, laden: bool) -> list[Passage]:
         """Return the ways to sail; a destination of None is anywhere."""
         if destination in (origin, None):
             return [IN_PORT]
-        return self._ways.get((frozenset((origin, str(destination))), laden), [])
+        return self._ways.get((origin, str(destination), laden), [])

@@ -1,5 +1,6 @@
 """The paper's preprocessing (its sections 5.1 to 5.3) and inequalities (20) and (21)."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -36,11 +37,18 @@ class Link:
 
     @property
     def most_days(self) -> float:
-        return self.second[1] - self.first[0] - self.delivery.days[0]
+        return self.second[1] - self.first[0] - self.delivery.days[0] - self.delivery.port_days
+
+    @property
+    def is_seasonal(self) -> bool:
+        return max(self.delivery.opens, self.repositioning.opens) > -math.inf
 
     @property
     def least_days(self) -> float:
-        return self.second[0] - self.first[1] - self.delivery.days[-1]
+        """The time that the repositioning surely has. A season can take any of it."""
+        if self.is_seasonal:
+            return -math.inf
+        return self.second[0] - self.first[1] - self.delivery.days[-1] - self.delivery.port_days
 
     @property
     def is_compatible(self) -> bool:
@@ -51,7 +59,8 @@ class Link:
     def must_wait(self) -> bool:
         """Whether the slowest speeds arrive early, and are therefore best."""
         is_regular = self.delivery.is_regular and self.repositioning.is_regular
-        return is_regular and self.repositioning.days[-1] <= self.least_days
+        is_unhurried = self.delivery.closes == math.inf
+        return is_regular and is_unhurried and self.repositioning.days[-1] <= self.least_days
 
     def useful_speeds(self) -> range:
         """Return the repositioning's speed points that bracket the time available."""
@@ -67,7 +76,7 @@ class Link:
     def profile(self, fuel_price: float) -> tuple[float, float, float]:
         """Return 5.3's earliest pickup, lowest cost and highest cost, from the earliest start."""
         delivery, way, (opens, closes) = self.delivery, self.repositioning, self.second
-        soonest, slowest = self.first[0] + delivery.days[0], self.first[0] + delivery.days[-1]
+        soonest, slowest = (self.first[0] + delivery.port_days + delivery.days[k] for k in (0, -1))
         earliest = max(soonest + way.days[0], opens)
         latest = max(min(slowest + way.days[-1], closes), opens)
         return (
@@ -82,7 +91,11 @@ def undominated(links: Sequence[Link], fuel_price: float) -> list[Link]:
     kept: list[Link] = []
     for link in sorted(links, key=lambda link: link.profile(fuel_price)):
         own = link.profile(fuel_price)
-        rivals = (rival.profile(fuel_price) for rival in kept if rival.is_compatible)
+        rivals = (
+            rival.profile(fuel_price)
+            for rival in kept
+            if rival.is_compatible and not rival.is_seasonal
+        )
         if not any(all(a <= b for a, b in zip(rival, own, strict=True)) for rival in rivals):
             kept.append(link)
     return kept

@@ -22,10 +22,10 @@ _MAX_LABEL_BYTES = 2**29
 
 
 class Engine:
-    """The working memory that one process's scenarios share."""
+    """The working memory that one process's scenarios share. Their fleets have one shape."""
 
     def __init__(self, fleet: Fleet, most_spots: int) -> None:
-        self.fleet = fleet
+        self._fleet = fleet
         self._spots = most_spots
         self._allocate(0)
 
@@ -55,21 +55,23 @@ class Engine:
                 self._allocate(self._size + 1)
                 is_long |= self._size + 1 == len(_SIZES)
 
-    def pack(self, task: Task, arcs: Ints, terms: Floats) -> tuple[float, float, Columns]:
+    def pack(
+        self, fleet: Fleet, task: Task, arcs: Ints, terms: Floats
+    ) -> tuple[float, float, Columns]:
         """Return the least cost of a packing on ``arcs``, the LP's bound, and the packing."""
         best = t.new_columns(len(arcs), len(task.spots))
         demand = Demand(
             arcs, np.ones(len(terms)), np.empty((0, 2)), False, np.empty((len(terms), 3), np.int64)
         )
         cost, bound = self.run(
-            lambda: best_packing(self.fleet, task, self.work, self.lp, demand, terms, best)
+            lambda: best_packing(fleet, task, self.work, self.lp, demand, terms, best)
         )
         return cost, bound, best
 
     def _allocate(self, size: int) -> None:
         self._size = size
         labels, columns, rows = _SIZES[size]
-        label_bytes = 8 * (t.LABEL_FIELDS + 1 + self.fleet.slopes.shape[1])
+        label_bytes = 8 * (t.LABEL_FIELDS + 1 + self._fleet.slopes.shape[1])
         labels = min(labels, _MAX_LABEL_BYTES // label_bytes)
-        self.work = t.new_scratch(self.fleet, self._spots, labels, columns)
-        self.lp = t.new_tableau(self.fleet, self._spots, rows, min(columns, 20_000))
+        self.work = t.new_scratch(self._fleet, self._spots, labels, columns)
+        self.lp = t.new_tableau(self._fleet, self._spots, rows, min(columns, 20_000))

@@ -14,8 +14,9 @@ from decomp.core.problem import CostRows
 from decomp.models.tramp.segments import enumeration as v
 from decomp.models.tramp.segments import tables as t
 from decomp.models.tramp.segments.engine import Engine
-from decomp.models.tramp.segments.network import SLACK, Network
+from decomp.models.tramp.segments.network import Network
 from decomp.models.tramp.segments.tables import Task
+from decomp.models.tramp.segments.voyages import Market
 
 MAX_VERTICES = 2_000_000
 
@@ -51,13 +52,13 @@ class _Blocks:
         """Note the next scenario's own costs, before its probability."""
         self._scenario_costs.append((columns, costs))
 
-    def cost_rows(self, offset: float) -> CostRows:
+    def cost_rows(self, constants: Floats) -> CostRows:
         shared = np.flatnonzero(self._first_cost)
         columns = [np.append(shared, own) for own, _ in self._scenario_costs]
         costs = [np.append(self._first_cost[shared], own) for _, own in self._scenario_costs]
         parts = np.concatenate(costs), np.concatenate(columns), np.cumsum([0, *map(len, costs)])
         matrix = sparse.csr_array(parts, shape=(len(costs), self._width))
-        return CostRows(matrix, np.full(len(costs), offset))
+        return CostRows(matrix, constants)
 
     def build(self, offset: float) -> LinearModel:
         cost, lower, upper, integer = np.hstack(self._columns)
@@ -70,16 +71,18 @@ class _Blocks:
 
 
 def build_model(
-    network: Network, engine: Engine, spot_tables: Iterable[Floats], probabilities: Floats
+    network: Network, engine: Engine, markets: Iterable[Market], probabilities: Floats
 ) -> tuple[LinearModel, Callable[[], CostRows]]:
     """Return the model, and what builds its scenarios' cost rows."""
     blocks, windows = _Blocks(network.model), network.windows(network.root_box)
     buffer, total = np.empty((MAX_VERTICES, v.VERTEX_FIELDS)), 0
-    for spots, probability in zip(spot_tables, probabilities, strict=True):
+    idle_costs = []
+    for market, probability in zip(markets, probabilities, strict=True):
         allowance()
-        task, vertices, paths = Task(spots, network.table, windows, SLACK), [], []
+        idle_costs.append(market.fleet.idle_cost)
+        task, vertices, paths = network.task(market.spots, windows), [], []
         for arc in range(len(network.arcs)):
-            count = engine.run(partial(_list_vertices, engine, task, arc, buffer))
+            count = engine.run(partial(_list_vertices, engine, market.fleet, task, arc, buffer))
             if (total := total + count) > MAX_VERTICES:
                 limit = f"its limit of {MAX_VERTICES:,} columns"
                 raise LimitError(
@@ -90,14 +93,14 @@ def build_model(
                 engine.work.columns.paths[np.unique(buffer[:count, v.SEGMENT]).astype(int)]
             )
         _add_scenario(
-            blocks, network, engine.fleet, probability, np.vstack(vertices), np.vstack(paths)
+            blocks, network, market.fleet, probability, np.vstack(vertices), np.vstack(paths)
         )
-    idle_cost = engine.fleet.idle_cost
-    return blocks.build(idle_cost), partial(blocks.cost_rows, idle_cost)
+    constants = np.array(idle_costs)
+    return blocks.build(float(probabilities @ constants)), partial(blocks.cost_rows, constants)
 
 
-def _list_vertices(engine: Engine, task: Task, arc: int, buffer: Floats) -> int:
-    return v.list_vertices(engine.fleet, task, engine.work, np.array([arc]), buffer)
+def _list_vertices(engine: Engine, fleet: t.Fleet, task: Task, arc: int, buffer: Floats) -> int:
+    return v.list_vertices(fleet, task, engine.work, np.array([arc]), buffer)
 
 
 def _add_scenario(

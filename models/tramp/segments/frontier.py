@@ -13,7 +13,9 @@ from numpy.typing import NDArray
 from decomp.compiled.jit import inline, inner
 from decomp.core.linear_model import Floats
 from decomp.models.tramp.segments import tables as t
+from decomp.models.tramp.segments import timing
 from decomp.models.tramp.segments.tables import Fleet, Task
+from decomp.models.tramp.segments.timing import Handling
 
 DAY, COST, START, FUEL, MONEY, FLOOR, SPANS = range(t.LABEL_FIELDS + 1)
 COST_RATE, FUEL_RATE = range(2)
@@ -96,6 +98,33 @@ def clip(rows: Floats, row: int, opens: float, closes: float, pieces: Floats, ra
     rows[row, DAY] = max(rows[row, DAY], opens)
 
 
+@inline
+def voyage(
+    rows: Floats,
+    row: int,
+    source: int,
+    legs: Floats,
+    leg: int,
+    handling: Handling,
+    slack: float,
+    pieces: Floats,
+    rates: Rates,
+) -> bool:
+    """Go from being ready in ``source`` to being free in ``row``; false if that is too late."""
+    ready, free = timing.first_ready(legs, leg, handling), timing.last_free(legs, leg, handling)
+    if ready > rows[source, DAY]:
+        sail(rows, row, source, legs, 0, rates)
+        clip(rows, row, ready, np.inf, pieces, rates)
+        source = row
+    sail(rows, row, source, legs, leg, rates)
+    rows[row, DAY] += handling.load_days + handling.discharge_days
+    if free < np.inf:
+        if rows[row, DAY] > free + slack:
+            return False
+        clip(rows, row, -np.inf, free, pieces, rates)
+    return True
+
+
 @inner
 def arrive(
     rows: Floats, row: int, window: Floats, end_price: float, pieces: Floats, rates: Rates
@@ -118,17 +147,16 @@ def follow(
     pieces: Floats,
     rates: Rates,
 ) -> int:
-    """Sail a path from row 0, one row a leg. Return the last row, or -1 if a window is missed."""
-    row = 1
-    sail(rows, row, row - 1, fleet.legs, path[1], rates)
-    for step in range(2, path[0], 3):
-        spot = task.spots[path[step + 1]]
-        sail(rows, row + 1, row, fleet.legs, path[step], rates)
-        if rows[row + 1, DAY] > spot[t.LATEST] + task.slack:
+    """Sail a path from row 0, one row a voyage. Return the last row, or -1 if it is too late."""
+    count = timing.voyage_count(path)
+    for row in range(count):
+        leg, spot, handling = timing.voyage_of(task, arc, path, row)
+        if spot >= 0:
+            if rows[row, DAY] > task.spots[spot, t.LATEST] + task.slack:
+                return -1
+            clip(rows, row, task.spots[spot, t.EARLIEST], task.spots[spot, t.LATEST], pieces, rates)
+        if not voyage(rows, row + 1, row, fleet.legs, leg, handling, task.slack, pieces, rates):
             return -1
-        clip(rows, row + 1, spot[t.EARLIEST], spot[t.LATEST], pieces, rates)
-        sail(rows, row + 2, row + 1, fleet.legs, path[step + 2], rates)
-        row += 2
-        rows[row, MONEY] -= spot[t.REVENUE]
-    sail(rows, row + 1, row, fleet.legs, path[path[0]], rates)
-    return row + 1 if rows[row + 1, DAY] <= task.windows[arc, t.END_TO] + task.slack else -1
+        if spot >= 0:
+            rows[row + 1, MONEY] -= task.spots[spot, t.REVENUE]
+    return count if rows[count, DAY] <= task.windows[arc, t.END_TO] + task.slack else -1

@@ -1,58 +1,45 @@
 """The first stage: a flow of vessels through contract cargoes, with pickup days on the arcs.
 
-Vessels of one type share the arcs between cargoes, which halves the master and removes its
+Vessels of one class share the arcs between cargoes, which halves the master and removes its
 symmetry. An arc has a flow, and a copy of each end's pickup day that is zero without flow.
 """
 
-from collections.abc import Callable, Iterable, Iterator
-from typing import NamedTuple
-
-import networkx as nx
 import numpy as np
 
 from decomp.core.linear_model import Floats, LinearModel, ModelBuilder
 from decomp.core.problem import Box, Cut
 from decomp.models.tramp.plan import TrampPlan
 from decomp.models.tramp.segments import tables as t
+from decomp.models.tramp.segments.arcs import SLACK, SpotTables, Stop, reachable_arcs
 from decomp.models.tramp.segments.cutting import Layout
-from decomp.models.tramp.segments.voyages import Voyages
-
-SLACK = 1e-9
-"""Days of rounding allowed when bounding."""
-
-
-class Stop(NamedTuple):
-    """A vessel's start, or a contract cargo as one vessel type can carry it."""
-
-    kind: int
-    contract: int
-    vessel: int
-    load: int
-    unload: int
-    opens: float
-    closes: float
-
-
-class Arc(NamedTuple):
-    tail: Stop
-    head: Stop
-    days: float
+from decomp.models.tramp.segments.tables import Task
+from decomp.models.tramp.segments.voyages import Voyages, handling
 
 
 class Network:
-    def __init__(self, voyages: Voyages, spot_tables: Callable[[], Iterable[Floats]]) -> None:
-        self._voyages = voyages
+    def __init__(self, voyages: Voyages, markets: SpotTables) -> None:
         self._instance = instance = voyages.instance
-        self._spot_tables = spot_tables
-        self.arcs = [arc for kind in voyages.kinds.values() for arc in self._reachable_arcs(kind)]
+        self.arcs = reachable_arcs(voyages, markets)
         sources = {
             tail: index for index, tail in enumerate(dict.fromkeys(a.tail for a in self.arcs))
         }
         self.table = np.array(
-            [(a.kind, sources[a], a.load, a.unload, b.load) for a, b, _ in self.arcs],
+            [
+                (
+                    voyages.classes[a.vessel_class].kind,
+                    sources[a],
+                    a.load,
+                    a.unload,
+                    b.load,
+                    a.vessel_class,
+                )
+                for a, b, _ in self.arcs
+            ],
             dtype=np.int64,
         )
         self.contracts = np.array([(arc.tail.contract, arc.head.contract) for arc in self.arcs])
+        own = np.array([*map(handling, instance.contract_cargoes), handling(None)])
+        self._handling = own[self.contracts[:, 0]]
         self.least_days = np.array([arc.days for arc in self.arcs])
         self._windows = np.array([(a.opens, a.closes, b.opens, b.closes) for a, b, _ in self.arcs])
         self.layout = Layout(np.full((len(self.arcs), 2), -1), self._windows[:, ::2].copy())
@@ -66,6 +53,9 @@ class Network:
     def coordinate(self, contract: int) -> int:
         """Return the box coordinate of a contract's pickup day."""
         return self.model.num_columns + contract
+
+    def task(self, spots: Floats, windows: Floats, slack: float = SLACK) -> Task:
+        return Task(spots, self.table, self._handling, windows, slack)
 
     def windows(self, box: Box) -> Floats:
         """Return each arc's windows within a box."""
@@ -132,61 +122,6 @@ class Network:
                     rows.append(Cut(0.0, slopes, feasibility=True, local=True))
         return rows
 
-    def _reachable_arcs(self, kind: int) -> list[Arc]:
-        """Return a vessel type's arcs that lie on a path from a start, grouped by tail."""
-        voyages, horizon = self._voyages, self._instance.horizon_days
-        starts = []
-        for index, vessel in enumerate(self._instance.vessels):
-            if voyages.kinds[vessel.type] == kind:
-                port, day = voyages.ports[vessel.port], min(vessel.available_day, horizon)
-                starts.append(Stop(kind, -1, index, port, port, day, day))
-        stops = list(self._contract_stops(kind))
-        end = Stop(kind, -1, -1, voyages.anywhere, voyages.anywhere, horizon, horizon)
-        graph = nx.DiGraph()
-        for tail in starts + stops:
-            for head in [*stops, end]:
-                if (
-                    head != tail
-                    and tail.opens + (days := self._least_days(tail, head)) <= head.closes + SLACK
-                ):
-                    graph.add_edge(tail, head, days=days)
-        reached = set(starts).union(*(nx.descendants(graph, start) for start in starts))
-        return [Arc(*edge) for edge in graph.edges(data="days") if edge[0] in reached]
-
-    def _contract_stops(self, kind: int) -> Iterator[Stop]:
-        voyages = self._voyages
-        for index, cargo in enumerate(self._instance.contract_cargoes):
-            load, unload = voyages.ports[cargo.origin], voyages.ports[cargo.destination]
-            last_day = self._instance.horizon_days - float(voyages.fastest[kind, 1, load, unload])
-            opens = max(cargo.earliest_day, 0.0)
-            if opens <= min(cargo.latest_day, last_day + SLACK):
-                yield Stop(
-                    kind,
-                    index,
-                    -1,
-                    load,
-                    unload,
-                    opens,
-                    max(min(cargo.latest_day, last_day), opens),
-                )
-
-    def _least_days(self, tail: Stop, head: Stop) -> float:
-        """Return days that must pass between two pickups for every scenario to make it."""
-        fastest, quickest = self._voyages.fastest[tail.kind], self._voyages.quickest[tail.kind]
-        laden = float(fastest[1, tail.load, tail.unload])
-        direct, needed = fastest[0, tail.unload, head.load], quickest[tail.unload, head.load]
-        for spots in self._spot_tables() if needed < direct else ():
-            if needed >= direct or tail.opens + laden + needed > head.closes + SLACK:
-                break
-            # Where the triangle inequality fails, a spot cargo may be a short cut.
-            load, unload = spots[:, t.ORIGIN].astype(int), spots[:, t.DESTINATION].astype(int)
-            before = quickest[tail.unload, load]
-            after = fastest[1, load, unload] + quickest[unload, head.load]
-            fits = tail.opens + laden + before <= spots[:, t.LATEST] + SLACK
-            fits &= spots[:, t.EARLIEST] + after <= head.closes + SLACK
-            needed = max(needed, (before + after)[fits].min(initial=direct))
-        return laden + float(needed)
-
     def _build_model(self) -> LinearModel:
         builder, columns = ModelBuilder(), self.layout.columns
         contracts = self._instance.contract_cargoes
@@ -217,6 +152,8 @@ class Network:
                 accepted.setdefault(stop.contract, []).extend(term for term in terms if term[1] > 0)
         for terms in delays.values():
             builder.add_row(terms, 0, 0)
-        for terms in accepted.values():
-            builder.add_row(terms, upper=1)
+        for contract, terms in accepted.items():
+            builder.add_row(terms, 1 if contracts[contract].mandatory else -np.inf, 1)
+        if any(c.mandatory and index not in accepted for index, c in enumerate(contracts)):
+            builder.add_row([], 1, 1)
         return builder.build()

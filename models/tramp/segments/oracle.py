@@ -10,12 +10,13 @@ from decomp.methods.cuts.envelope import Sample, supporting_plane
 from decomp.models.tramp.segments import tables as t
 from decomp.models.tramp.segments.cutting import scenario_cut
 from decomp.models.tramp.segments.engine import Engine
-from decomp.models.tramp.segments.network import SLACK, Network
+from decomp.models.tramp.segments.network import Network
 from decomp.models.tramp.segments.packing import EXACT
 from decomp.models.tramp.segments.relaxation import Demand
 from decomp.models.tramp.segments.schedule import PLAN_SLACK
 from decomp.models.tramp.segments.splitting import votes_from_mixture, votes_from_relaxation
 from decomp.models.tramp.segments.tables import Task
+from decomp.models.tramp.segments.voyages import Market
 from decomp.solvers import Solver
 
 _LEAST_FLOW = 1e-6
@@ -44,6 +45,13 @@ class Query:
         self.demand = Demand(self.used, self.flows, days, True, np.empty((count, 3), np.int64))
 
     @cached_property
+    def eased_demand(self) -> Demand:
+        """The demand with only those nudges that leave more time."""
+        starts = np.minimum(self.days[:, 0], self.demand.days[:, 0])
+        ends = np.maximum(self.days[:, 1], self.demand.days[:, 1])
+        return self.demand._replace(days=np.column_stack([starts, ends]))
+
+    @cached_property
     def fixed_windows(self) -> Floats:
         """The windows with each pickup day fixed, at an integer point."""
         network = self._network
@@ -67,37 +75,45 @@ class Queries:
 
 class SegmentOracle(Subproblem):
     def __init__(
-        self, network: Network, queries: Queries, engine: Engine, spots: Floats, solver: Solver
+        self, network: Network, queries: Queries, engine: Engine, market: Market, solver: Solver
     ) -> None:
         self._network, self._queries, self._engine = network, queries, engine
-        self._spots, self._solver = spots, solver
-        self._pool = t.new_columns(_POOL_COLUMNS, len(spots))
+        self._fleet, self._spots, self._solver = market.fleet, market.spots, solver
+        self._pool = t.new_columns(_POOL_COLUMNS, len(market.spots))
         self._terms = np.zeros((len(network.arcs), 4))
         self._packing_gap = 0.0
 
     def cut(self, x: Floats, box: Box) -> Cut:
-        query, engine, network = self._queries.get(x, box), self._engine, self._network
-        task = Task(self._spots, network.table, query.windows, SLACK)
-        slopes = np.zeros(len(x))
+        query = self._queries.get(x, box)
+        self._cut = self._cut_for(query, query.demand)
+        if self._cut.feasibility and self._cut.at(x) < _LEAST_FLOW:
+            # A season can end just past the point, where the days were nudged to.
+            self._cut = self._cut_for(query, query.eased_demand)
+        return self._cut
+
+    def _cut_for(self, query: Query, demand: Demand) -> Cut:
+        engine, network, slopes = self._engine, self._network, np.zeros(len(query.x))
+        task = network.task(self._spots, query.windows)
         constant, infeasible = engine.run(
             lambda: scenario_cut(
-                *(engine.fleet, task, engine.work, engine.lp, query.demand, query.unused),
+                *(self._fleet, task, engine.work, engine.lp, demand, query.unused),
                 *(network.layout, self._pool, self._terms, slopes),
             )
         )
-        self._cut = Cut(constant, slopes, feasibility=infeasible, local=True)
-        return self._cut
+        return Cut(constant, slopes, feasibility=infeasible, local=True)
 
     def value(self, x: Floats) -> float:
         query = self._queries.get(x)
-        task = Task(self._spots, self._network.table, query.fixed_windows, PLAN_SLACK)
-        cost, bound, _ = self._engine.pack(task, query.used, np.zeros_like(self._terms))
+        task = self._network.task(self._spots, query.fixed_windows, PLAN_SLACK)
+        cost, bound, _ = self._engine.pack(
+            self._fleet, task, query.used, np.zeros_like(self._terms)
+        )
         self._packing_gap = cost - bound
         return cost
 
     def refine(self, x: Floats, box: Box, value: float, tolerance: float) -> Refinement:
         query = self._queries.get(x, box)
-        task = Task(self._spots, self._network.table, query.windows, SLACK)
+        task = self._network.task(self._spots, query.windows)
         votes = self._votes(query)
         if value == np.inf:
             return self._exclude(query, task) or Refinement(splits=votes)
@@ -110,14 +126,12 @@ class SegmentOracle(Subproblem):
         return [vote for vote in self._votes(self._queries.get(x, box)) if vote.left < vote.right]
 
     def _votes(self, query: Query) -> list[Split]:
-        task = Task(self._spots, self._network.table, query.windows, SLACK)
-        return votes_from_relaxation(
-            self._network, self._engine.fleet, task, query.days, self._pool
-        )
+        task = self._network.task(self._spots, query.windows)
+        return votes_from_relaxation(self._network, self._fleet, task, query.days, self._pool)
 
     def _exclude(self, query: Query, task: Task) -> Refinement | None:
         """Forbid these arcs together if no days in the box give them a packing."""
-        if self._engine.pack(task, query.used, np.zeros_like(self._terms))[0] < np.inf:
+        if self._engine.pack(self._fleet, task, query.used, np.zeros_like(self._terms))[0] < np.inf:
             return None
         slopes = np.zeros(len(query.x))
         slopes[query.used] = 1.0
@@ -125,13 +139,13 @@ class SegmentOracle(Subproblem):
 
     def _lagrangian(self, query: Query, task: Task, value: float, tolerance: float) -> Refinement:
         """Cut with the envelope of whole packings on these arcs, over the box's days."""
-        used, unit = query.used, self._engine.fleet.money_unit
+        used, unit = query.used, self._fleet.money_unit
         here = query.days[used].ravel()
         terms = np.zeros_like(self._terms)
 
         def price(slopes: Floats) -> tuple[float, Sample]:
             terms[used, t.START_PRICE : t.END_PRICE + 1] = -slopes.reshape(-1, 2)
-            cost, _, best = self._engine.pack(task, used, terms)
+            cost, _, best = self._engine.pack(self._fleet, task, used, terms)
             days = best.values[:, t.START : t.END + 1].ravel()
             return cost - EXACT * unit, Sample(days, cost + float(slopes @ days))
 

@@ -253,36 +253,3 @@ def _sail_all(
         points[slot, t.FUEL], points[slot, t.MONEY] = rows[row, f.FUEL], rows[row, f.MONEY]
         total += rows[row, f.FUEL]
     return total
-
-
-@kernel
-def time_legs(fleet: Fleet, task: Task, work: Scratch, best: Columns) -> Floats:
-    """Return (arc, leg, spot cargo or -1, departure, days) for each voyage of a packing.
-
-    The arcs' days must be fixed, and ``best`` must hold one column for each arc of the task.
-    """
-    rows = work.labels
-    voyages, count = np.empty((2 * (len(task.arcs) + len(task.spots)), 5)), 0
-    for arc in range(len(task.arcs)):
-        path, window = best.paths[arc], task.windows[arc]
-        rates = f.begin(
-            rows, work.pieces, fleet.slopes[task.arcs[arc, t.KIND]], window, 0.0, 1.0, 1.0
-        )
-        last = f.follow(fleet, task, arc, path, rows, work.pieces, rates)
-        due = window[t.END_TO]
-        # Backwards, each leg takes its part of the time to spare, steepest piece first.
-        for row in range(last, 0, -1):
-            step = 3 * (row // 2) + (1 if row % 2 else -1)
-            leg = fleet.legs[path[step]]
-            departure, days = rows[row - 1, f.DAY], leg[t.LEG_DAYS]
-            spare = max(due - departure - days, 0.0)
-            for slope in range(len(leg) - t.LEG_SPANS):
-                own = min(spare, leg[t.LEG_SPANS + slope])
-                earlier = min(spare - own, rows[row - 1, f.SPANS + slope])
-                days, departure, spare = days + own, departure + earlier, spare - own - earlier
-            voyage = voyages[count + row - 1]
-            voyage[0], voyage[1], voyage[3], voyage[4] = arc, path[step], departure, days
-            voyage[2] = path[step - 1] if row % 2 and row > 1 else -1
-            due = departure
-        count += last
-    return voyages[:count]

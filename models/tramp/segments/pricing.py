@@ -23,9 +23,10 @@ from decomp.models.tramp.segments.frontier import (
     arrive,
     begin,
     clip,
-    sail,
+    voyage,
 )
 from decomp.models.tramp.segments.tables import BUCKETS, Fleet, Scratch, Task
+from decomp.models.tramp.segments.timing import handling_of, in_ballast, least_days
 
 PARENT, CARGO, BALLAST, LADEN, PORT, NEXT = range(6)
 
@@ -84,10 +85,11 @@ def _label(
     per_day = BUCKETS / max(deadline - origin, 1e-9)
     count, settled = _FIRST_LABEL, 0
     port = task.arcs[arc, t.UNLOAD_PORT]
+    own, fits = handling_of(task.handling, arc), t.FITS + task.arcs[arc, t.CLASS]
     ways = choices[1, task.arcs[arc, t.LOAD_PORT], port]
     for laden in range(ways[0], ways[1]):
-        if origin + legs[laden, t.LEG_DAYS] <= deadline:
-            sail(rows, count, 0, legs, laden, rates)
+        is_in_time = voyage(rows, count, 0, legs, laden, own, task.slack, work.pieces, rates)
+        if is_in_time and rows[count, DAY] <= deadline:
             links[count, PARENT], links[count, LADEN], links[count, PORT] = -1, laden, port
             _push(links, heads, int((rows[count, DAY] - origin) * per_day), count)
             count += 1
@@ -102,42 +104,65 @@ def _label(
             work.settled[settled] = label
             settled += 1
             for cargo in range(len(spots) - 1, -1, -1):
-                opens, closes = spots[cargo, t.EARLIEST], spots[cargo, t.LATEST]
-                if closes + task.slack < day:
+                if spots[cargo, t.LATEST] + task.slack < day:
                     break
-                if marks[cargo] == label or opens > deadline:
+                if marks[cargo] == label or spots[cargo, t.EARLIEST] > deadline:
                     continue
-                load, unload = int(spots[cargo, t.ORIGIN]), int(spots[cargo, t.DESTINATION])
-                for ballast in range(choices[0, port, load, 0], choices[0, port, load, 1]):
-                    reached = day + legs[ballast, t.LEG_DAYS]
-                    if reached > closes + task.slack:
-                        break
-                    passed = False
-                    for laden in range(choices[1, load, unload, 0], choices[1, load, unload, 1]):
-                        if max(reached, opens) + legs[laden, t.LEG_DAYS] > deadline:
-                            break
-                        if count == len(rows):
-                            raise MemoryError
-                        if not passed:
-                            sail(rows, _PASSING, label, legs, ballast, rates)
-                            clip(rows, _PASSING, opens, closes, work.pieces, rates)
-                            passed = True
-                        sail(rows, count, _PASSING, legs, laden, rates)
-                        rows[count, COST] += (
-                            work.prices[cargo] - rates.money * spots[cargo, t.REVENUE]
-                        )
-                        rows[count, MONEY] -= spots[cargo, t.REVENUE]
-                        links[count, PARENT], links[count, CARGO] = label, cargo
-                        links[count, BALLAST], links[count, LADEN] = ballast, laden
-                        links[count, PORT] = unload
+                if spots[cargo, fits]:
+                    first = count
+                    count = _extend(fleet, task, work, arc, label, cargo, count, deadline, rates)
+                    for new in range(first, count):
                         _push(
-                            links,
-                            heads,
-                            max(int((rows[count, DAY] - origin) * per_day), bucket),
-                            count,
+                            links, heads, max(int((rows[new, DAY] - origin) * per_day), bucket), new
                         )
-                        count += 1
     return settled
+
+
+@inline
+def _extend(
+    fleet: Fleet,
+    task: Task,
+    work: Scratch,
+    arc: int,
+    label: int,
+    cargo: int,
+    count: int,
+    deadline: float,
+    rates: Rates,
+) -> int:
+    """Add a label from row ``count`` on for each way to carry a cargo; return the new count."""
+    rows, links, legs, spots = work.labels, work.links, fleet.legs, task.spots
+    choices, kind, port = fleet.choices, task.arcs[arc, t.KIND], links[label, PORT]
+    opens, closes, slack = spots[cargo, t.EARLIEST], spots[cargo, t.LATEST], task.slack
+    load, unload = int(spots[cargo, t.ORIGIN]), int(spots[cargo, t.DESTINATION])
+    for ballast in range(choices[kind, 0, port, load, 0], choices[kind, 0, port, load, 1]):
+        # Legs are in order of their days, and waiting for a season only adds to those.
+        reached = rows[label, DAY] + legs[ballast, t.LEG_DAYS]
+        if reached > closes + slack:
+            break
+        passed, handling = False, handling_of(spots, cargo)
+        for laden in range(choices[kind, 1, load, unload, 0], choices[kind, 1, load, unload, 1]):
+            if max(reached, opens) + least_days(legs, laden, handling) > deadline:
+                break
+            if count == len(rows):
+                raise MemoryError
+            if not passed:
+                passed = voyage(
+                    rows, _PASSING, label, legs, ballast, in_ballast(), slack, work.pieces, rates
+                )
+                if not passed or rows[_PASSING, DAY] > closes + slack:
+                    break
+                clip(rows, _PASSING, opens, closes, work.pieces, rates)
+            is_in_time = voyage(
+                rows, count, _PASSING, legs, laden, handling, slack, work.pieces, rates
+            )
+            if is_in_time and rows[count, DAY] <= deadline:
+                rows[count, COST] += work.prices[cargo] - rates.money * spots[cargo, t.REVENUE]
+                rows[count, MONEY] -= spots[cargo, t.REVENUE]
+                links[count, PARENT], links[count, CARGO], links[count, PORT] = label, cargo, unload
+                links[count, BALLAST], links[count, LADEN] = ballast, laden
+                count += 1
+    return count
 
 
 @inline
@@ -211,7 +236,11 @@ def _close(
             floor += rates.money * legs[ballast, t.LEG_MONEY] + end_price * window[t.END_FROM]
             if floor >= least and not keep_all:
                 continue
-            sail(rows, _PASSING, label, legs, ballast, rates)
+            is_in_season = voyage(
+                rows, _PASSING, label, legs, ballast, in_ballast(), task.slack, work.pieces, rates
+            )
+            if not is_in_season or rows[_PASSING, DAY] > window[t.END_TO] + task.slack:
+                continue
             arrive(rows, _PASSING, window, end_price, work.pieces, rates)
             cost = rows[_PASSING, COST]
             if cost < terms[arc, t.CEILING] and (keep_all or cost < least):

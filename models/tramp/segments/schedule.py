@@ -1,17 +1,19 @@
 """The best schedule for a given plan in one scenario."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from decomp.core.linear_model import Floats
-from decomp.models.tramp.instance import Cargo
+from decomp.models.tramp.dates import day_text
+from decomp.models.tramp.instance import Cargo, Instance
 from decomp.models.tramp.plan import TrampPlan
+from decomp.models.tramp.segments import tables as t
 from decomp.models.tramp.segments.engine import Engine
-from decomp.models.tramp.segments.packing import time_legs
 from decomp.models.tramp.segments.tables import Columns, Task
-from decomp.models.tramp.segments.voyages import Voyages
+from decomp.models.tramp.segments.timetable import time_legs
+from decomp.models.tramp.segments.voyages import Market, Voyages, handling
 
 PLAN_SLACK = 1e-6
 """Days by which a plan may miss a window."""
@@ -25,12 +27,13 @@ class Itinerary:
         contracts = {cargo.id: cargo for cargo in instance.contract_cargoes}
         self._voyages = voyages
         self.revenue = sum(contracts[line["cargo"]].revenue_usd for line in plan)
-        self.fault = next(filter(None, (_window_fault(contracts[p["cargo"]], p) for p in plan)), "")
+        self.fault = next(_faults(instance, plan), "")
         # Per arc: its vessel, the contract it starts with and the one it leads to.
         self._ends: list[tuple[str, Cargo | None, Cargo | None]] = []
         arcs: list[tuple[int, ...]] = []
         windows = []
-        for vessel in instance.vessels:
+        for vessel, number in zip(instance.vessels, voyages.vessel_classes, strict=True):
+            kind = voyages.classes[number].kind
             lines = sorted(
                 (p for p in plan if p["vessel"] == vessel.name), key=lambda p: p["pickup_day"]
             )
@@ -41,48 +44,55 @@ class Itinerary:
                     (tail.origin, tail.destination) if tail else (vessel.port, vessel.port)
                 )
                 target = ports[head.origin] if head else voyages.anywhere
-                arcs.append(
-                    (voyages.kinds[vessel.type], len(arcs), ports[load], ports[unload], target)
-                )
+                arcs.append((kind, len(arcs), ports[load], ports[unload], target, number))
                 windows.append((start, start, end, end))
                 self._ends.append((vessel.name, tail, head))
         self._arcs = np.array(arcs, dtype=np.int64)
+        self._handling = np.array([handling(tail) for _, tail, _ in self._ends])
         self._windows = np.array(windows, dtype=float)
 
-    def pack(self, engine: Engine, spots: Floats, arcs: int | None = None) -> tuple[float, Columns]:
+    def pack(
+        self, engine: Engine, market: Market, arcs: int | None = None
+    ) -> tuple[float, Columns]:
         """Return the least recourse cost and its packing, of the first ``arcs`` arcs if given."""
         chosen = np.arange(len(self._arcs) if arcs is None else arcs)
-        cost, _, best = engine.pack(self._task(spots), chosen, np.zeros((len(self._arcs), 4)))
+        terms = np.zeros((len(self._arcs), 4))
+        cost, _, best = engine.pack(market.fleet, self._task(market), chosen, terms)
         return cost, best
 
-    def explain(self, engine: Engine, spots: Floats) -> str:
+    def explain(self, engine: Engine, market: Market) -> str:
         """Name the first cargo at which an infeasible plan fails."""
         counts = range(1, len(self._arcs) + 1)
-        arc = next(count for count in counts if self.pack(engine, spots, count)[0] == np.inf) - 1
+        arc = next(count for count in counts if self.pack(engine, market, count)[0] == np.inf) - 1
         vessel, tail, head = self._ends[arc]
+        when = partial(day_text, self._voyages.instance.start_date)
         start, end = self._windows[arc, 1:3]
-        if head is None:
-            assert tail is not None
-            cargo = f"cargo {tail.id}, picked up on day {start:g},"
-            return f"{vessel} cannot deliver {cargo} by day {end:g}"
-        origin = f"picking up {tail.id} on day {start:g}" if tail else f"its start on day {start:g}"
+        if tail and (head is None or not self._can_deliver(engine, market, arc)):
+            _, discharge, due = handling(tail)
+            limit = when(min(due, self._voyages.instance.horizon_days - discharge))
+            return (
+                f"{vessel} cannot deliver cargo {tail.id}, picked up on {when(start)}, by {limit}"
+            )
+        assert head is not None
+        origin = f"picking up {tail.id}" if tail else "its start"
         return (
-            f"{vessel} cannot reach cargo {head.id} in {head.origin} by day {end:g} after {origin}"
+            f"{vessel} cannot reach cargo {head.id} in {head.origin} by {when(end)} "
+            f"after {origin} on {when(start)}"
         )
 
     def schedule(
-        self, engine: Engine, spots: Floats, cargoes: Sequence[Cargo], best: Columns
+        self, engine: Engine, market: Market, best: Columns
     ) -> dict[str, list[dict[str, Any]]]:
         """Return each vessel's voyages."""
         vessels = self._voyages.instance.vessels
         schedule: dict[str, list[dict[str, Any]]] = {vessel.name: [] for vessel in vessels}
         ports = {vessel.name: vessel.port for vessel in vessels}
-        timed = time_legs(engine.fleet, self._task(spots), engine.work, best)
-        for arc, index, spot, departure, days in timed.tolist():
-            if (leg := self._voyages.legs[int(index)]) is None:
+        timed = time_legs(market.fleet, self._task(market), engine.work, best)
+        for arc, index, spot, ready, departure, days in timed.tolist():
+            if (leg := market.sea.legs[int(index)]) is None:
                 continue
             vessel, cargo, _ = self._ends[int(arc)]
-            cargo = cargoes[int(spot)] if spot >= 0 else cargo
+            cargo = market.cargoes[int(spot)] if spot >= 0 else cargo
             row, origin = leg.row, ports[vessel]
             ports[vessel] = row.destination if row.origin == origin else row.origin
             schedule[vessel].append(
@@ -92,6 +102,7 @@ class Itinerary:
                     "to": ports[vessel],
                     "route": row.route,
                     "nm": row.nm,
+                    **({"pickup_day": ready} if leg.laden else {}),
                     "depart_day": departure,
                     "arrive_day": departure + days,
                     "speed_kn": row.nm / days / 24,
@@ -100,13 +111,35 @@ class Itinerary:
             )
         return schedule
 
-    def _task(self, spots: Floats) -> Task:
-        return Task(spots, self._arcs, self._windows, PLAN_SLACK)
+    def _task(self, market: Market) -> Task:
+        return Task(market.spots, self._arcs, self._handling, self._windows, PLAN_SLACK)
+
+    def _can_deliver(self, engine: Engine, market: Market, arc: int) -> bool:
+        """Whether the arc's cargo could be delivered if nothing came after it."""
+        arcs, windows = self._arcs.copy(), self._windows.copy()
+        arcs[arc, t.NEXT_PORT] = self._voyages.anywhere
+        windows[arc, t.END_FROM :] = self._voyages.instance.horizon_days
+        task = Task(market.spots[:0], arcs, self._handling, windows, PLAN_SLACK)
+        return (
+            engine.pack(market.fleet, task, np.array([arc]), np.zeros((len(arcs), 4)))[0] < np.inf
+        )
 
 
-def _window_fault(cargo: Cargo, line: dict[str, Any]) -> str:
-    if cargo.earliest_day - PLAN_SLACK <= line["pickup_day"] <= cargo.latest_day + PLAN_SLACK:
-        return ""
-    window = f"{cargo.earliest_day:g} to {cargo.latest_day:g}"
-    day = line["pickup_day"]
-    return f"cargo {cargo.id} is picked up on day {day:g}, outside its window of {window}"
+def _faults(instance: Instance, plan: TrampPlan) -> Iterator[str]:
+    """Yield what is wrong with a plan in any scenario."""
+    lines, when = {line["cargo"]: line for line in plan}, partial(day_text, instance.start_date)
+    vessels = {vessel.name: vessel for vessel in instance.vessels}
+    for cargo in instance.contract_cargoes:
+        if (line := lines.get(cargo.id)) is None:
+            if cargo.mandatory:
+                yield f"the mandatory contract {cargo.id} is not in the plan"
+            continue
+        day, vessel = line["pickup_day"], vessels[line["vessel"]]
+        if not cargo.earliest_day - PLAN_SLACK <= day <= cargo.latest_day + PLAN_SLACK:
+            window = f"{when(cargo.earliest_day)} to {when(cargo.latest_day)}".replace("day ", "")
+            yield f"cargo {cargo.id} is picked up on {when(day)}, outside its window of {window}"
+        if not cargo.fits(vessel.type, None):
+            yield f"cargo {cargo.id} may not be carried by {vessel.name}, of type {vessel.type}"
+        elif not cargo.fits(vessel.type, capacity := instance.capacity(vessel)):
+            size = f"{cargo.quantity_t:,.0f} t"
+            yield f"cargo {cargo.id} of {size} does not fit {vessel.name}, of {capacity:,.0f} t"

@@ -9,6 +9,7 @@ from decomp.core.linear_model import Floats, Ints
 from decomp.core.problem import Split
 from decomp.methods.cuts.envelope import Sample
 from decomp.models.tramp.segments import tables as t
+from decomp.models.tramp.segments import timing
 from decomp.models.tramp.segments.network import Network
 from decomp.models.tramp.segments.tables import Columns, Fleet, Task
 
@@ -50,18 +51,8 @@ def find_conflicts(fleet: Fleet, task: Task, days: Floats, pool: Columns) -> Flo
             continue
         arc = int(values[t.ARC])
         window = task.windows[arc]
-        earliest_end = window[t.START_FROM] + fleet.legs[path[1], t.LEG_DAYS]
-        for step in range(2, path[0], 3):
-            earliest_end += fleet.legs[path[step], t.LEG_DAYS]
-            earliest_end = max(earliest_end, task.spots[path[step + 1], t.EARLIEST])
-            earliest_end += fleet.legs[path[step + 2], t.LEG_DAYS]
-        earliest_end += fleet.legs[path[path[0]], t.LEG_DAYS]
-        latest_start = window[t.END_TO] - fleet.legs[path[path[0]], t.LEG_DAYS]
-        for step in range(path[0] - 3, 1, -3):
-            latest_start -= fleet.legs[path[step + 2], t.LEG_DAYS]
-            latest_start = min(latest_start, task.spots[path[step + 1], t.LATEST])
-            latest_start -= fleet.legs[path[step], t.LEG_DAYS]
-        latest_start -= fleet.legs[path[1], t.LEG_DAYS]
+        earliest_end = timing.earliest_end(fleet.legs, task, arc, path)
+        latest_start = timing.latest_start(fleet.legs, task, arc, path)
         # The share of the arc that segments of another cost take.
         others = 0.0
         for other in range(pool.size[0]):

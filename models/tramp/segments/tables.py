@@ -12,15 +12,16 @@ from decomp.compiled.jit import inline
 from decomp.compiled.simplex import Tableau, tableau
 from decomp.core.linear_model import Floats, Ints
 
-# A leg is one way to sail between two ports: its fastest passage, its fuel when slowest, and the
-# days that each of the vessel type's slopes can add. Leg 0 is staying in port.
-LEG_DAYS, LEG_FUEL, LEG_MONEY, LEG_LEAST_FUEL, LEG_SPANS = range(5)
+# A leg is one way to sail between two ports: its fastest passage, its fuel when slowest, its
+# season, and the days that each of the vessel type's slopes can add. Leg 0 is staying in port.
+LEG_DAYS, LEG_FUEL, LEG_MONEY, LEG_LEAST_FUEL, LEG_OPENS, LEG_CLOSES, LEG_SPANS = range(7)
 
-# Spot cargoes, in order of their latest day.
-ORIGIN, DESTINATION, EARLIEST, LATEST, REVENUE = range(5)
+# Cargoes; a scenario's are in order of their latest day. DUE is the last day of arrival. From FITS
+# on, each class of vessels has a column that is 1 if it can carry the cargo.
+LOAD_DAYS, DISCHARGE_DAYS, DUE, ORIGIN, DESTINATION, EARLIEST, LATEST, REVENUE, FITS = range(9)
 
 # Arcs, grouped by source. A vessel's start is a cargo from its port to the same port.
-KIND, SOURCE, LOAD_PORT, UNLOAD_PORT, NEXT_PORT = range(5)
+KIND, SOURCE, LOAD_PORT, UNLOAD_PORT, NEXT_PORT, CLASS = range(6)
 
 # An arc's windows: when its own cargo and the next one are picked up.
 START_FROM, START_TO, END_FROM, END_TO = range(4)
@@ -36,7 +37,7 @@ COLUMN_FIELDS = 7
 
 
 class Fleet(NamedTuple):
-    """What all scenarios share."""
+    """What the scenarios with one fuel price and the same open routes share."""
 
     legs: Floats
     choices: NDArray[np.int32]  # [type, laden, from, to] -> a range of legs
@@ -52,6 +53,7 @@ class Task(NamedTuple):
 
     spots: Floats
     arcs: Ints
+    handling: Floats  # [arc] -> LOAD_DAYS, DISCHARGE_DAYS and DUE of its own cargo
     windows: Floats
     slack: float  # days by which a window may be missed
 

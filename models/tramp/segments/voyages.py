@@ -1,83 +1,44 @@
-"""Builds the fleet's tables: every useful way to sail between two ports, and the tax."""
+"""The instance's ports, vessels, cargoes and costs in the kernels' terms."""
 
+import math
+from bisect import bisect_right
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cached_property
 from itertools import pairwise
+from typing import NamedTuple
 
-import networkx as nx
 import numpy as np
 
 from decomp.core.errors import LimitError
 from decomp.core.linear_model import Floats
 from decomp.core.magnitudes import WIDE_SPAN
-from decomp.models.tramp.instance import Cargo, Distance, Instance, RouteProfile, VesselType
+from decomp.models.tramp.instance import Cargo, Instance, Scenario
 from decomp.models.tramp.segments import tables as t
+from decomp.models.tramp.segments.sea import Sea
 from decomp.models.tramp.segments.tables import Fleet
 
 _MAX_PORTS = 500
 _PROHIBITIVE = 200.0
 
 
-@dataclass(frozen=True)
-class SpeedCurve:
-    """The speed points worth using on a route, fastest first, per nautical mile."""
+class VesselClass(NamedTuple):
+    """Vessels of one type that can carry the same cargoes. ``kind`` is the type's number."""
 
-    points: list[int]
-    days: list[float]
-    fuel: list[float]
-    size: int
-
-    @cached_property
-    def slopes(self) -> list[float]:
-        steps = zip(pairwise(self.days), pairwise(self.fuel), strict=True)
-        return [(after - before) / (slow - fast) for (fast, slow), (before, after) in steps]
-
-    def weights(self, days_per_mile: float) -> list[float]:
-        """Return the combination of all speed points that takes this long."""
-        weights, step = [0.0] * self.size, 0
-        while step + 1 < len(self.days) and days_per_mile >= self.days[step + 1] * (1 - 1e-13):
-            step += 1
-        share = 0.0
-        if step + 1 < len(self.days) and days_per_mile > self.days[step] * (1 + 1e-13):
-            share = (days_per_mile - self.days[step]) / (self.days[step + 1] - self.days[step])
-            weights[self.points[step + 1]] = share
-        weights[self.points[step]] = 1.0 - share
-        return weights
+    kind: int
+    type: str
+    capacity_t: float | None
 
 
-@dataclass(frozen=True)
-class Leg:
-    row: Distance
-    curve: SpeedCurve
-    money: float
-    laden: bool
+class Market(NamedTuple):
+    """A scenario. Its spot cargoes are those that may be delivered in time, by latest day."""
 
-    @property
-    def days(self) -> float:
-        return self.row.nm * self.curve.days[0]
-
-
-def speed_curve(profile: RouteProfile, factor: float, idle: float) -> SpeedCurve:
-    """Return the falling part of the lower convex hull of (days, net fuel)."""
-    hull: list[tuple[float, float, int]] = []
-    for point in np.argsort(profile.speeds_kn)[::-1].tolist():
-        days = 1 / profile.speeds_kn[point] / 24
-        fuel = factor * profile.fuel_t_per_nm[point] - idle * days
-        if hull and fuel >= hull[-1][1]:
-            continue
-        while len(hull) > 1:
-            (days_0, fuel_0, _), (days_1, fuel_1, _) = hull[-2:]
-            if (fuel_1 - fuel_0) * (days - days_1) < (fuel - fuel_1) * (days_1 - days_0):
-                break
-            hull.pop()
-        hull.append((days, fuel, point))
-    times, fuels, points = map(list, zip(*hull, strict=True))
-    return SpeedCurve(points, times, fuels, len(profile.speeds_kn))
+    sea: Sea
+    fleet: Fleet
+    cargoes: list[Cargo]
+    spots: Floats
 
 
 class Voyages:
-    """The instance's ports, legs and costs in the kernels' terms."""
+    """It serves every sample and subset of the instance's scenarios."""
 
     def __init__(self, instance: Instance) -> None:
         self.instance = instance
@@ -86,84 +47,73 @@ class Voyages:
         if len(self.ports) > _MAX_PORTS:
             raise LimitError(f"distances: {len(self.ports)} ports, past the limit of {_MAX_PORTS}")
         self.anywhere = len(self.ports)
-        self.kinds = {kind.name: index for index, kind in enumerate(instance.vessel_types)}
-        self.legs: list[Leg | None] = [None]
+        self.classes, self.vessel_classes = _classes(instance)
         self.warnings: list[str] = []
-        self.fleet = self._tables()
-        first, end = self.fleet.choices[..., 0], self.fleet.choices[..., 1]
-        days = np.append(self.fleet.legs[:, t.LEG_DAYS], np.inf)
-        self.fastest: Floats = days[np.where(end > first, first, -1)]
-        """[type, laden, from, to] -> days of the fastest single voyage."""
-        self._fastest_laden: list[list[float]] = self.fastest[:, 1].min(axis=0).tolist()
-
-    @cached_property
-    def quickest(self) -> Floats:
-        """[type, from, to] -> days by way of any ports, which no chain of cargoes can beat."""
-        tables = []
-        for direct in self.fastest[:, 0]:
-            graph = nx.from_numpy_array(np.where(np.isfinite(direct), direct, 0)[:-1, :-1])
-            tables.append(np.pad(nx.floyd_warshall_numpy(graph), (0, 1)))
-        return np.array(tables)
-
-    def is_deliverable(self, cargo: Cargo) -> bool:
-        """Whether any vessel type could deliver the cargo within the horizon."""
-        days = self._fastest_laden[self.ports[cargo.origin]][self.ports[cargo.destination]]
-        return cargo.earliest_day + days <= self.instance.horizon_days + 1e-5
-
-    def cargo_table(self, cargoes: Sequence[Cargo]) -> Floats:
-        ports = self.ports
-        rows = [
-            (ports[c.origin], ports[c.destination], c.earliest_day, c.latest_day, c.revenue_usd)
-            for c in cargoes
-        ]
-        return np.array(rows, dtype=float).reshape(-1, 5)
-
-    def _tables(self) -> Fleet:
-        instance = self.instance
-        types = {kind.name: kind for kind in instance.vessel_types}
-        idle_fuel = sum(
-            types[vessel.type].idle_fuel_t_per_day
-            * max(instance.horizon_days - vessel.available_day, 0)
+        idle = {kind.name: kind.idle_fuel_t_per_day for kind in instance.vessel_types}
+        self._idle_fuel = sum(
+            idle[vessel.type] * max(instance.horizon_days - vessel.available_day, 0)
             for vessel in instance.vessels
         )
         co2, levels = instance.co2_t_per_fuel_t, instance.carbon_tax
-        fuel_price = instance.fuel_usd_per_t + (co2 * levels[0].usd_per_t if levels else 0.0)
+        self._least_tax = co2 * levels[0].usd_per_t if levels else 0.0
         steps = [
-            ((below.up_to_t or 0) / co2 - idle_fuel, co2 * (above.usd_per_t - below.usd_per_t))
+            (
+                (below.up_to_t or 0) / co2 - self._idle_fuel,
+                co2 * (above.usd_per_t - below.usd_per_t),
+            )
             for below, above in pairwise(levels)
             if co2 > 0 and above.usd_per_t > below.usd_per_t
         ]
-        prices = (fuel_price, fuel_price + sum(rise for _, rise in steps))
-        size = self.anywhere + 1
-        choices = np.zeros((len(types), 2, size, size, 2), np.int32)
-        choices[:, :, np.arange(size), np.arange(size), 1] = choices[:, 0, :, -1, 1] = 1
-        slopes, spans = [], [{0: 0.0}]
-        for index, kind in enumerate(instance.vessel_types):
-            first = len(self.legs)
-            self._add_legs(kind, choices[index], prices)
-            own = [leg for leg in self.legs[first:] if leg]
-            slopes.append(sorted({slope for leg in own for slope in leg.curve.slopes}))
-            for leg in own:
-                pieces = zip(leg.curve.slopes, pairwise(leg.curve.days), strict=True)
-                spans.append({slopes[-1].index(s): leg.row.nm * (b - a) for s, (a, b) in pieces})
-        width = max(map(len, slopes))
-        legs = np.zeros((len(self.legs), t.LEG_SPANS + width))
-        for row, way, days in zip(legs, self.legs, spans, strict=True):
-            if way:
-                most, least = (way.row.nm * way.curve.fuel[point] for point in (0, -1))
-                row[: t.LEG_SPANS] = way.days, most, way.money, least
-                for slope, span in days.items():
-                    row[t.LEG_SPANS + slope] = span
-        costs = [legs[:, t.LEG_MONEY] + price * np.abs(legs[:, t.LEG_FUEL]) for price in prices]
-        return Fleet(
-            legs,
-            choices,
-            np.array([own + [0.0] * (width - len(own)) for own in slopes]),
-            np.array(steps, dtype=float).reshape(-1, 2),
-            float(fuel_price),
-            float(fuel_price * idle_fuel),
-            self._money_unit(*costs),
+        self._kinks = np.array(steps, dtype=float).reshape(-1, 2)
+        prices = [instance.fuel_price(scenario) for scenario in instance.scenarios]
+        prices += (
+            [p.usd_per_t for p in instance.spot_pool.fuel_prices] if instance.spot_pool else []
         )
+        least, most = min(prices) + self._least_tax, max(prices) + self._least_tax
+        self._prices = least, most + sum(rise for _, rise in steps)
+        self._seas: dict[frozenset[str], Sea] = {}
+        self._fleets: dict[tuple[Sea, float], Fleet] = {}
+        legs = self.sea().table
+        costs = (legs[:, t.LEG_MONEY] + p * np.abs(legs[:, t.LEG_FUEL]) for p in self._prices)
+        self.money_unit = self._money_unit(*costs)
+        self._fastest_laden: list[list[float]] = self.sea().fastest[:, 1].min(axis=0).tolist()
+
+    def sea(self, closed: Sequence[str] = ()) -> Sea:
+        if (key := frozenset(closed)) not in self._seas:
+            self._seas[key] = Sea(self.instance, self.ports, key, self._prices)
+        return self._seas[key]
+
+    def fleet(self, scenario: Scenario) -> Fleet:
+        sea = self.sea(scenario.closed_routes)
+        price = float(self.instance.fuel_price(scenario) + self._least_tax)
+        if (sea, price) not in self._fleets:
+            costs = self._kinks, price, price * self._idle_fuel, self.money_unit
+            self._fleets[sea, price] = Fleet(sea.table, sea.choices, sea.slopes, *costs)
+        return self._fleets[sea, price]
+
+    def market(self, scenario: Scenario) -> Market:
+        cargoes = sorted(
+            filter(self._is_deliverable, scenario.spot_cargoes), key=lambda c: c.latest_day
+        )
+        sea = self.sea(scenario.closed_routes)
+        return Market(sea, self.fleet(scenario), cargoes, self.cargo_table(cargoes))
+
+    def cargo_table(self, cargoes: Sequence[Cargo]) -> Floats:
+        ports, classes = self.ports, self.classes
+        rows = [
+            (
+                *handling(c),
+                *(ports[c.origin], ports[c.destination], c.earliest_day, c.latest_day),
+                c.revenue_usd,
+                *[c.fits(name, capacity) for _, name, capacity in classes],
+            )
+            for c in cargoes
+        ]
+        return np.array(rows, dtype=float).reshape(-1, t.FITS + len(classes))
+
+    def _is_deliverable(self, cargo: Cargo) -> bool:
+        days = self._fastest_laden[self.ports[cargo.origin]][self.ports[cargo.destination]]
+        return cargo.earliest_day + days <= self.instance.horizon_days + 1e-5
 
     def _money_unit(self, cheapest: Floats, dearest: Floats) -> float:
         """Return the largest ordinary amount, leaving out prices that only forbid an option."""
@@ -182,31 +132,23 @@ class Voyages:
             )
         return float(amounts[amounts <= _PROHIBITIVE * usual].max(initial=usual))
 
-    def _add_legs(self, kind: VesselType, choices: np.ndarray, prices: tuple[float, float]) -> None:
-        for laden, factor in ((False, kind.ballast_factor), (True, 1.0)):
-            idle = kind.idle_fuel_t_per_day
-            curves = {name: speed_curve(route, factor, idle) for name, route in kind.routes.items()}
-            by_pair: dict[tuple[int, ...], list[Leg]] = {}
-            for row in self.instance.distances:
-                if row.route in curves:
-                    pair = tuple(sorted((self.ports[row.origin], self.ports[row.destination])))
-                    money = self.instance.port_dues_usd + kind.routes[row.route].fee_usd
-                    by_pair.setdefault(pair, []).append(Leg(row, curves[row.route], money, laden))
-            for (one, other), ways in by_pair.items():
-                kept: list[Leg] = []
-                for way in sorted(ways, key=lambda way: way.days):
-                    if not any(_is_never_worse(rival, way, prices) for rival in kept):
-                        kept.append(way)
-                span = len(self.legs), len(self.legs) + len(kept)
-                choices[int(laden), one, other] = choices[int(laden), other, one] = span
-                self.legs += kept
+
+def handling(cargo: Cargo | None) -> tuple[float, float, float]:
+    """Return ``LOAD_DAYS``, ``DISCHARGE_DAYS`` and ``DUE``. A vessel's start has no cargo."""
+    if cargo is None:
+        return 0.0, 0.0, math.inf
+    due = cargo.delivery_latest_day
+    return cargo.load_days, cargo.discharge_days, math.inf if due is None else due
 
 
-def _is_never_worse(faster: Leg, way: Leg, prices: tuple[float, float]) -> bool:
-    """Whether ``faster`` costs no more at each of ``way``'s speeds, at any marginal tax."""
-    days = [faster.row.nm * per_mile for per_mile in faster.curve.days]
-    for per_mile, fuel in zip(way.curve.days, way.curve.fuel, strict=True):
-        rival = faster.row.nm * float(np.interp(way.row.nm * per_mile, days, faster.curve.fuel))
-        if any(faster.money + p * rival > way.money + p * way.row.nm * fuel for p in prices):
-            return False
-    return True
+def _classes(instance: Instance) -> tuple[list[VesselClass], list[int]]:
+    """Return the classes, by type, and each vessel's."""
+    kinds = {kind.name: index for index, kind in enumerate(instance.vessel_types)}
+    sizes: list[float] = []
+    if any(vessel.capacity_t for vessel in instance.vessels):
+        cargoes = [*instance.contract_cargoes, *instance.spot_cargoes()]
+        sizes = sorted({cargo.quantity_t or 0.0 for cargo in cargoes})
+    own = [VesselClass(kinds[v.type], v.type, instance.capacity(v)) for v in instance.vessels]
+    keys = [(c.kind, bisect_right(sizes, c.capacity_t or math.inf)) for c in own]
+    distinct = sorted(set(keys))
+    return [own[keys.index(key)] for key in distinct], [distinct.index(key) for key in keys]

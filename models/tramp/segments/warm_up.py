@@ -9,9 +9,9 @@ from decomp.models.tramp.segments import tables as t
 from decomp.models.tramp.segments.cutting import Layout, scenario_cut
 from decomp.models.tramp.segments.engine import Engine
 from decomp.models.tramp.segments.enumeration import VERTEX_FIELDS, list_vertices
-from decomp.models.tramp.segments.packing import time_legs
 from decomp.models.tramp.segments.relaxation import Demand
 from decomp.models.tramp.segments.splitting import find_conflicts
+from decomp.models.tramp.segments.timetable import time_legs
 
 
 @cache
@@ -21,38 +21,31 @@ def warm_up(method: str | None) -> None:
         compile_once(_enumeration if method == "extensive" else _cuts)
 
 
-def _one_arc() -> tuple[Engine, t.Task]:
-    choices = np.zeros((1, 2, 1, 1, 2), np.int32)
+def _one_arc() -> tuple[Engine, t.Fleet, t.Task]:
+    choices, legs = np.zeros((1, 2, 1, 1, 2), np.int32), np.zeros((1, t.LEG_SPANS))
     choices[..., 1] = 1
-    fleet = t.Fleet(
-        np.zeros((1, t.LEG_SPANS)), choices, np.zeros((1, 0)), np.zeros((0, 2)), 1.0, 0.0, 1.0
-    )
-    return Engine(fleet, 0), t.Task(
-        np.zeros((0, 5)), np.zeros((1, 5), np.int64), np.zeros((1, 4)), 1e-9
-    )
+    fleet = t.Fleet(legs, choices, np.zeros((1, 0)), np.zeros((0, 2)), 1.0, 0.0, 1.0)
+    spots, arcs = np.zeros((0, t.FITS + 1)), np.zeros((1, t.CLASS + 1), np.int64)
+    return Engine(fleet, 0), fleet, t.Task(spots, arcs, np.zeros((1, 3)), np.zeros((1, 4)), 1e-9)
 
 
 def _evaluation() -> None:
-    engine, task = _one_arc()
-    _, _, best = engine.pack(task, np.arange(1), np.zeros((1, 4)))
-    time_legs(engine.fleet, task, engine.work, best)
+    engine, fleet, task = _one_arc()
+    _, _, best = engine.pack(fleet, task, np.arange(1), np.zeros((1, 4)))
+    time_legs(fleet, task, engine.work, best)
 
 
 def _cuts() -> None:
-    engine, task = _one_arc()
+    engine, fleet, task = _one_arc()
     arcs, days, pool = np.arange(1), np.zeros((1, 2)), t.new_columns(2, 0)
     demand = Demand(arcs, np.ones(1), days, True, np.empty((1, 3), np.int64))
     memory = Layout(np.full((1, 2), -1), days), pool, np.zeros((1, 4)), np.zeros(1)
-    engine.run(
-        lambda: scenario_cut(engine.fleet, task, engine.work, engine.lp, demand, arcs[:0], *memory)
-    )
-    find_conflicts(engine.fleet, task, days, pool)
+    engine.run(lambda: scenario_cut(fleet, task, engine.work, engine.lp, demand, arcs[:0], *memory))
+    find_conflicts(fleet, task, days, pool)
 
 
 def _enumeration() -> None:
-    engine, task = _one_arc()
+    engine, fleet, task = _one_arc()
     engine.run(
-        lambda: list_vertices(
-            engine.fleet, task, engine.work, np.arange(1), np.empty((2, VERTEX_FIELDS))
-        )
+        lambda: list_vertices(fleet, task, engine.work, np.arange(1), np.empty((2, VERTEX_FIELDS)))
     )

@@ -1,0 +1,134 @@
+"""Which contract may follow which: a necessary test, so that no plan is lost."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from decomp.compiled.jit import source_of
+from decomp.core.linear_model import Floats
+from decomp.models.tramp.segments import tables as t
+from decomp.models.tramp.segments import timing
+from decomp.models.tramp.segments.sea import Sea
+from decomp.models.tramp.segments.voyages import Voyages, handling
+
+SLACK = 1e-9
+"""Days of rounding allowed when bounding."""
+
+SpotTables: TypeAlias = Mapping[Sea, Callable[[], Iterable[Floats]]]
+"""Each set of open routes that a scenario has, with the spot cargoes of those scenarios."""
+
+
+class Stop(NamedTuple):
+    """A vessel's start, or a contract cargo as one class of vessels can carry it."""
+
+    vessel_class: int
+    contract: int
+    vessel: int
+    load: int
+    unload: int
+    opens: float
+    closes: float
+
+
+class Arc(NamedTuple):
+    """``days`` must pass between the two pickups for every scenario to make it."""
+
+    tail: Stop
+    head: Stop
+    days: float
+
+
+def reachable_arcs(voyages: Voyages, seas: SpotTables) -> list[Arc]:
+    """Return the arcs that lie on a path from a vessel's start, grouped by tail."""
+    numbers = range(len(voyages.classes))
+    return [arc for number in numbers for arc in _arcs_of_class(voyages, number, seas)]
+
+
+def _arcs_of_class(voyages: Voyages, number: int, seas: SpotTables) -> Iterator[Arc]:
+    instance, horizon = voyages.instance, voyages.instance.horizon_days
+    starts = []
+    for index, vessel in enumerate(instance.vessels):
+        if voyages.vessel_classes[index] == number:
+            port, day = voyages.ports[vessel.port], min(vessel.available_day, horizon)
+            starts.append(Stop(number, -1, index, port, port, day, day))
+    stops = dict(_contract_stops(voyages, number, list(seas)))
+    tails = [*starts, *stops]
+    heads = [*stops, Stop(number, -1, -1, voyages.anywhere, voyages.anywhere, horizon, horizon)]
+    laden = np.array([*[[0.0] * len(seas)] * len(starts), *stops.values()])
+    opens, closes = np.array([s.opens for s in tails]), np.array([s.closes for s in heads])
+    days = np.zeros((len(tails), len(heads)))
+    for own, (sea, tables) in zip(laden.T, seas.items(), strict=True):
+        between = _repositioning(
+            sea, voyages.classes[number].kind, tails, opens + own, heads, tables
+        )
+        days = np.maximum(days, own[:, None] + between)
+    is_arc = opens[:, None] + days <= closes + SLACK
+    np.fill_diagonal(is_arc[len(starts) :], False)
+    reached = np.arange(len(tails)) < len(starts)
+    while (new := is_arc[reached, :-1].any(axis=0) & ~reached[len(starts) :]).any():
+        reached[len(starts) :] |= new
+    for tail, head in np.argwhere(is_arc & reached[:, None]).tolist():
+        yield Arc(tails[tail], heads[head], float(days[tail, head]))
+
+
+def _contract_stops(
+    voyages: Voyages, number: int, seas: list[Sea]
+) -> Iterator[tuple[Stop, list[float]]]:
+    """Yield each contract that the class can deliver, and its least days on each sea."""
+    kind, name, capacity = voyages.classes[number]
+    for index, cargo in enumerate(voyages.instance.contract_cargoes):
+        if not cargo.fits(name, capacity):
+            continue
+        load, unload = voyages.ports[cargo.origin], voyages.ports[cargo.destination]
+        opens, own = max(cargo.earliest_day, 0.0), timing.Handling(*handling(cargo))
+        last_day, least = np.inf, []
+        for sea in seas:
+            legs = range(*sea.choices[kind, 1, load, unload])
+            ways = list(_ways(sea.table, legs, own, opens, voyages.instance.horizon_days))
+            last_day = min(last_day, max((day for day, _ in ways), default=-np.inf))
+            least.append(min((days for _, days in ways), default=np.inf))
+        if opens <= min(cargo.latest_day, last_day + SLACK):
+            closes = max(min(cargo.latest_day, last_day), opens)
+            yield Stop(number, index, -1, load, unload, opens, closes), least
+
+
+def _ways(
+    table: Floats, legs: range, own: timing.Handling, opens: float, horizon: float
+) -> Iterator[tuple[float, float]]:
+    """Yield the last pickup day and the least days of each leg that can be sailed in time."""
+    for leg in legs:
+        days = source_of(timing.least_days)(table, leg, own)
+        last_day = min(source_of(timing.last_free)(table, leg, own), horizon) - days
+        if max(opens, source_of(timing.first_ready)(table, leg, own)) <= last_day + SLACK:
+            yield last_day, days
+
+
+def _repositioning(
+    sea: Sea,
+    kind: int,
+    tails: list[Stop],
+    free: Floats,
+    heads: list[Stop],
+    tables: Callable[[], Iterable[Floats]],
+) -> Floats:
+    """Return [tail, head] -> days that some scenario needs from one's last port to the other's."""
+    fastest, quickest = sea.fastest[kind], sea.quickest[kind]
+    origins, targets = np.array([s.unload for s in tails]), np.array([s.load for s in heads])
+    closes, pairs = np.array([s.closes for s in heads]), np.ix_(origins, targets)
+    direct, needed = fastest[0][pairs], quickest[pairs]
+    scenarios = iter(tables())
+    # Where the triangle inequality fails, a spot cargo may be a short cut.
+    while (is_open := (needed < direct) & (free[:, None] + needed <= closes + SLACK)).any():
+        if (spots := next(scenarios, None)) is None:
+            break
+        tail, head = np.nonzero(is_open)
+        load, unload = spots[:, t.ORIGIN].astype(int), spots[:, t.DESTINATION].astype(int)
+        before = quickest[origins[tail, None], load]
+        after = spots[:, t.LOAD_DAYS] + spots[:, t.DISCHARGE_DAYS] + fastest[1, load, unload]
+        after = after + quickest[unload, targets[head, None]]
+        fits = free[tail, None] + before <= spots[:, t.LATEST] + SLACK
+        fits &= spots[:, t.EARLIEST] + after <= closes[head, None] + SLACK
+        shortest = np.where(fits, before + after, np.inf).min(axis=1, initial=np.inf)
+        needed[is_open] = np.maximum(needed[is_open], np.minimum(shortest, direct[is_open]))
+    return needed
