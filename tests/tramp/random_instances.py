@@ -116,6 +116,8 @@ def detailed_instance(seed):
     instance["route_seasons"] = [
         {"route": route, "opens_day": opens, "closes_day": closes}
         for route in routes
-        for opens, closes in np.sort(random.uniform(-6, 34, (random.integers(3) * 2))).reshape(-1, 2)
+        for opens, closes in np.sort(random.uniform(-6, 34, (random.integers(3) * 2))).reshape(
+            -1, 2
+        )
     ]
     return instance | {"format": "tramp-instance/2"}

@@ -10,6 +10,8 @@ from scipy.optimize import linprog
 from decomp.models.tramp.segments import tables as t
 
 PORTS = 3
+ALWAYS = -np.inf, np.inf
+NO_HANDLING = 0.0, 0.0, np.inf
 
 
 class Route(NamedTuple):
@@ -19,10 +21,10 @@ class Route(NamedTuple):
 
 
 def draw(seed, arcs, spots, taxed=False):
-    """Return a fleet, a task, and terms with prices on the arcs' days."""
+    """Return a fleet, a task, and terms with prices on the arcs' days. Odd seeds have details."""
     random = np.random.default_rng(seed)
     slopes = -np.sort(random.uniform(0.5, 6, 2))[::-1]
-    legs, choices = [np.zeros(t.LEG_SPANS + 2)], np.zeros((1, 2, PORTS, PORTS, 2), np.int32)
+    legs, choices = [[0, 0, 0, 0, *ALWAYS, 0, 0]], np.zeros((1, 2, PORTS, PORTS, 2), np.int32)
     for laden, origin, destination in product(range(2), range(PORTS), range(PORTS)):
         if origin == destination:
             choices[0, laden, origin, destination] = 0, 1
@@ -30,21 +32,40 @@ def draw(seed, arcs, spots, taxed=False):
         first = len(legs)
         for days in np.sort(random.uniform(1, 4, 1 + (random.random() < 0.12))):
             spans, fuel = random.uniform(0, 1.5, 2), random.uniform(15, 25)
-            legs.append([days, fuel, random.uniform(0, 8), fuel + slopes @ spans, *spans])
+            legs.append([days, fuel, random.uniform(0, 8), fuel + slopes @ spans, *ALWAYS, *spans])
         choices[0, laden, origin, destination] = first, len(legs)
     kinks = np.array([[25.0 * arcs, 0.5], [45.0 * arcs, 1.0]])[: 2 * taxed]
     fleet = t.Fleet(np.array(legs), choices, slopes[None], kinks, 1.0, 0.0, 100.0)
     cargoes = []
     for opens in random.uniform(2, 13, spots):
         ports = random.permutation(PORTS)[:2]
-        cargoes.append([*ports, opens, opens + random.uniform(0, 5), random.uniform(25, 70)])
+        cargoes.append(
+            [*NO_HANDLING, *ports, opens, opens + random.uniform(0, 5), random.uniform(25, 70), 1]
+        )
     cargoes.sort(key=lambda cargo: cargo[t.LATEST])
-    table = np.array([[0, arc, *random.integers(PORTS, size=3)] for arc in range(arcs)])
+    table = np.array([[0, arc, *random.integers(PORTS, size=3), 0] for arc in range(arcs)])
     windows = np.cumsum(random.uniform([0, 0, 8, 0], [2, 3, 12, 3], (arcs, 4)), axis=1)
     terms = np.zeros((arcs, 4))
     terms[:, t.START_PRICE] = -random.uniform(0, 7, arcs) * (random.random(arcs) < 0.7)
     terms[:, t.END_PRICE] = random.uniform(0, 7, arcs) * (random.random(arcs) < 0.7)
-    return fleet, t.Task(np.array(cargoes), table, windows, 1e-9), terms
+    task = t.Task(np.array(cargoes), table, np.tile(NO_HANDLING, (arcs, 1)), windows, 1e-9)
+    if seed % 2:
+        _add_details(random, fleet, task)
+    return fleet, task, terms
+
+
+def _add_details(random, fleet, task):
+    firsts = fleet.choices[0, 1, task.arcs[:, t.LOAD_PORT], task.arcs[:, t.UNLOAD_PORT], 0]
+    for leg in range(1, len(fleet.legs)):
+        if random.random() < 0.35 and leg not in firsts:
+            fleet.legs[leg, [t.LEG_OPENS, t.LEG_CLOSES]] = random.uniform([2, 11], [10, 20])
+    for rows, opens in (
+        (task.spots, task.spots[:, t.EARLIEST]),
+        (task.handling, task.windows[:, 0]),
+    ):
+        rows[:, [t.LOAD_DAYS, t.DISCHARGE_DAYS]] = random.uniform(0, 0.5, (len(rows), 2))
+        rows[:, t.DUE] = opens + random.uniform(4.5, 8, len(rows))
+    task.spots[:, t.FITS] = random.random(len(task.spots)) < 0.9
 
 
 def routes(fleet, task, arc):
@@ -53,20 +74,26 @@ def routes(fleet, task, arc):
     def ways(laden, origin, destination):
         return range(*fleet.choices[0, laden, int(origin), int(destination)])
 
+    def free(day, leg, handling=NO_HANDLING):
+        (load, discharge, due), row = handling, fleet.legs[leg]
+        arrival = max(day + load, row[t.LEG_OPENS]) + row[t.LEG_DAYS]
+        return arrival + discharge if arrival <= min(due, row[t.LEG_CLOSES]) else np.inf
+
     def extend(port, day, cargoes, legs):
         for leg in ways(0, port, task.arcs[arc, t.NEXT_PORT]):
-            if day + days[leg] <= task.windows[arc, t.END_TO]:
+            if free(day, leg) <= task.windows[arc, t.END_TO]:
                 yield Route(arc, cargoes, (*legs, leg))
-        for cargo, (origin, destination, opens, closes, _) in enumerate(task.spots):
+        for cargo, (*handling, origin, destination, opens, closes, _, fits) in enumerate(
+            task.spots
+        ):
             for ballast, laden in product(ways(0, port, origin), ways(1, origin, destination)):
-                if cargo not in cargoes and day + days[ballast] <= closes:
-                    done = max(day + days[ballast], opens) + days[laden]
+                if fits and cargo not in cargoes and free(day, ballast) <= closes:
+                    done = free(max(free(day, ballast), opens), laden, handling)
                     yield from extend(destination, done, (*cargoes, cargo), (*legs, ballast, laden))
 
-    days, start = fleet.legs[:, t.LEG_DAYS], task.windows[arc, t.START_FROM]
-    load, unload = task.arcs[arc, [t.LOAD_PORT, t.UNLOAD_PORT]]
-    firsts = ways(1, load, unload)
-    return [route for leg in firsts for route in extend(unload, start + days[leg], (), (leg,))]
+    start, (load, unload) = task.windows[arc, 0], task.arcs[arc, [t.LOAD_PORT, t.UNLOAD_PORT]]
+    firsts = [(free(start, leg, task.handling[arc]), (leg,)) for leg in ways(1, load, unload)]
+    return [route for day, legs in firsts for route in extend(unload, day, (), legs)]
 
 
 def separate_costs(fleet, task, terms, listed):
@@ -85,7 +112,7 @@ def joint_cost(fleet, task, terms, chosen):
 
 
 class _Timing(NamedTuple):
-    """Columns are each leg's departure, the end day, and each leg's days on each slope."""
+    """Columns are each leg's ready day, the end day, each departure, and each leg's days on each slope."""
 
     money: float
     fuel: float
@@ -97,28 +124,30 @@ class _Timing(NamedTuple):
 
 
 def _timing(fleet, task, terms, route):
-    legs, spots, count = (
-        fleet.legs[list(route.legs)],
-        task.spots[list(route.cargoes)],
-        len(route.legs),
-    )
-    days = np.tile([-np.inf, np.inf], (count + 1, 1))
+    legs, spots = fleet.legs[list(route.legs)], task.spots[list(route.cargoes)]
+    count = len(legs)
+    load, discharge, due = handling = np.tile(NO_HANDLING, (count, 1)).T
+    handling[:, ::2] = np.vstack([task.handling[route.arc], spots[:, : t.ORIGIN]]).T
+    days = np.tile(ALWAYS, (count + 1, 1))
     days[0], days[-1] = task.windows[route.arc].reshape(2, 2)
     days[2:-1:2] = spots[:, [t.EARLIEST, t.LATEST]]
     spans = legs[:, t.LEG_SPANS :].ravel()
-    rates = np.append(np.zeros(count + 1), np.tile(fleet.slopes[0], count))
+    rates = np.append(np.zeros(2 * count + 1), np.tile(fleet.slopes[0], count))
     cost = fleet.fuel_price * rates
     cost[[0, count]] = terms[route.arc, [t.START_PRICE, t.END_PRICE]]
-    order = np.eye(count, count + 1) - np.eye(count, count + 1, 1)
+    ready, following, one = np.eye(count, count + 1), np.eye(count, count + 1, 1), np.eye(count)
+    slower, fastest = np.kron(one, np.ones(2)), legs[:, t.LEG_DAYS]
+    rows = [[ready, -one, 0 * slower], [-following, one, slower], [0 * ready, one, slower]]
+    limits = np.minimum(due, legs[:, t.LEG_CLOSES]).clip(max=1e3)
     fuel = legs[:, t.LEG_FUEL].sum()
     return _Timing(
         fleet.fuel_price * fuel + legs[:, t.LEG_MONEY].sum() - spots[:, t.REVENUE].sum(),
         fuel,
         cost,
         rates,
-        np.hstack([order, np.kron(np.eye(count), np.ones(2))]),
-        -legs[:, t.LEG_DAYS],
-        np.vstack([days, np.column_stack([0 * spans, spans])]),
+        np.block(rows),
+        np.concatenate([-load, -fastest - discharge, limits - fastest]),
+        np.vstack([days, np.c_[legs[:, t.LEG_OPENS], 1e3 + fastest], np.c_[0 * spans, spans]]),
     )
 
 

@@ -38,7 +38,7 @@ def cases(taxed):
     found = 0
     for seed in range(1000):
         fleet, task, terms = draw(seed, ARCS, SPOTS, taxed)
-        cost, bound, best = Engine(fleet, SPOTS).pack(task, np.arange(ARCS), terms)
+        cost, bound, best = Engine(fleet, SPOTS).pack(fleet, task, np.arange(ARCS), terms)
         found += bound < cost - 1e-3
         if seed < 4 or bound < cost - 1e-3:
             yield fleet, task, terms, cost, bound, best
@@ -69,4 +69,4 @@ def test_an_arc_that_cannot_be_sailed_has_no_packing():
     task.arcs[1, [t.LOAD_PORT, t.UNLOAD_PORT]] = 0, 1
     task.windows[1] = 0, 0, 0.5, 0.5
     assert routes(fleet, task, 1) == []
-    assert Engine(fleet, SPOTS).pack(task, np.arange(ARCS), terms)[0] == np.inf
+    assert Engine(fleet, SPOTS).pack(fleet, task, np.arange(ARCS), terms)[0] == np.inf

@@ -60,6 +60,7 @@ def test_arcs_that_share_their_labels_get_their_own_answers(price):
     for seed in SEEDS[:8]:
         fleet, task, terms = draw(seed, arcs=3, spots=5)
         task.arcs[:, : t.NEXT_PORT] = task.arcs[0, : t.NEXT_PORT]
+        task.handling[:] = task.handling[0]
         task.windows[:, : t.END_FROM] = task.windows[0, : t.END_FROM]
         terms[:2, t.START_PRICE] = terms[0, t.START_PRICE]
         price(fleet, task, terms, np.zeros(5), 0.0)
@@ -72,7 +73,9 @@ def test_the_compiled_pricing_finds_the_cheapest_route():
         fleet, task, terms = draw(100 + seed, arcs=1, spots=6)
         least = min(truth(fleet, task, terms, np.zeros(6), 0).values())
         # On one arc, the packing's LP is the pricing problem.
-        assert Engine(fleet, 6).pack(task, np.arange(1), terms)[:2] == pytest.approx((least, least))
+        assert Engine(fleet, 6).pack(fleet, task, np.arange(1), terms)[:2] == pytest.approx(
+            (least, least)
+        )
 
 
 def test_a_label_is_dropped_exactly_when_the_rule_says_so(price):
@@ -86,7 +89,7 @@ def test_a_label_is_dropped_exactly_when_the_rule_says_so(price):
         rates = work.pieces[frontier.COST_RATE] = np.sort(random.uniform(-4, 0, 3))
         days, costs = random.uniform([0, 0], [2, 3]), random.uniform([0, 2], [6, 14])
         spans, margin = random.uniform(0, 3, (2, 3)), random.choice([0.0, 2.0])
-        spots, cargoes = np.full((2, 5), random.uniform(0, 3)), random.integers(2, size=2)
+        spots, cargoes = np.full((2, t.FITS), random.uniform(0, 3)), random.integers(2, size=2)
         breaks = days[:, None] + np.cumsum(np.c_[[0, 0], spans], axis=1)
         heights = costs[:, None] + np.cumsum(np.c_[[0, 0], spans * rates], axis=1)
         times = breaks[breaks >= days[1]]
