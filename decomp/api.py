@@ -9,6 +9,7 @@ from decomp.core.arguments import require_count, require_instance
 from decomp.core.errors import InputError
 from decomp.core.formats import read_files
 from decomp.core.problem import Problem
+from decomp.core.reading import Reading, with_reading
 from decomp.core.result import Evaluation, Result
 from decomp.core.text import check_writable
 from decomp.experiments import jobs
@@ -61,8 +62,14 @@ def load(
     listed = path if isinstance(path, Iterable) and not isinstance(path, str) else [path]
     paths = [as_path("path", one) for one in listed]
     roles = {role: optional_path(role, file) for role, file in files.items()}
+
+    def read() -> tuple[Problem, Reading]:
+        # Beside the problem, since a model decides what of it reaches the other ranks.
+        problem = read_files(paths, roles, overrides)
+        return problem, problem._reading
+
     with team_of(comm) as team:
-        return team.on_root(lambda: read_files(paths, roles, overrides))
+        return with_reading(*team.on_root(read))
 
 
 @one_blas_thread()

@@ -77,7 +77,8 @@ def _deliver(arguments: Namespace, execution: Execution, result: Storable, recor
             execution.store(record)
     finally:
         if arguments.json:
-            print_json(record.results | ({"files": files} if files else {}))
+            said = {key: record.inputs.get(key) for key in ("files", "warnings", "overrides")}
+            print_json(record.results | {key: value for key, value in said.items() if value})
         else:
             tables = tables_of(StoredResult(result, execution.problem, record))[0]
             if files:

@@ -6,8 +6,8 @@ import logging
 import math
 import os
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 from typing import Any
 
 from decomp.report.progress import ProgressBar as ProgressBar
@@ -20,6 +20,13 @@ class _Handler(logging.StreamHandler):
         # A progress bar stands in for the stream while it is drawn, to keep lines above itself.
         self.stream = sys.stderr
         super().emit(record)
+
+    def format(self, record: logging.LogRecord) -> str:
+        text = super().format(record)
+        if record.levelno != logging.WARNING:
+            return text
+        # A warning may quote the user's files, whose control characters must not reach a terminal.
+        return "decomp: warning: " + "".join(c if c.isprintable() else " " for c in text)
 
 
 @contextmanager
@@ -47,6 +54,15 @@ def stdout_reserved() -> Iterator[None]:
         ctypes.CDLL(None).fflush(None)
         os.dup2(kept, 1)
         os.close(kept)
+
+
+def warn(lines: Iterable[str], also_printed: bool = False) -> None:
+    """With ``also_printed``, stay silent where both streams end up in one place."""
+    with suppress(OSError):
+        if also_printed and os.path.sameopenfile(1, 2):
+            return
+    for line in lines:
+        logger.warning("%s", line)
 
 
 def print_text(text: str) -> None:

@@ -59,11 +59,14 @@ def _exit_code(parsed: Namespace) -> int:
 
 def _check(parsed: Namespace) -> int:
     """Every refusal has the code of bad input, so that it can be told from a broken check."""
+    from decomp.cli.console import logging_to_stderr
+
     try:
         if parsed._command.check is None:
             raise InputError(f"--check does not apply to {parsed.command}")
         require_count("--check", parsed._check)
-        parsed._command.check(parsed, parsed._check)
+        with logging_to_stderr(verbose=False):
+            parsed._command.check(parsed, parsed._check)
     except DecompError as error:
         raise InputError(str(error)) from None
     except OSError as error:

@@ -15,6 +15,7 @@ from typing import TYPE_CHECKING, Any
 
 from decomp.core.errors import DecompError, InputError, suggestion
 from decomp.core.plugins import MODELS
+from decomp.core.reading import Reading, recorded
 
 if TYPE_CHECKING:
     from argparse import ArgumentParser, Namespace
@@ -129,6 +130,16 @@ def read_files(
     named = {role: path for role, path in roles.items() if path is not None}
     if len(paths) == 1 and not named:
         return read_problem(paths[0], settings)
+    return recorded(lambda: _read_several(paths, named, settings), settings)
+
+
+def read_problem(path: Path, settings: Mapping[str, str]) -> Problem:
+    return recorded(lambda: _read_one(path, settings), settings)
+
+
+def _read_several(
+    paths: Sequence[Path], named: Mapping[str, Path], settings: Mapping[str, str]
+) -> Problem:
     models = installed()
     if not (every := [*paths, *named.values()]):
         ways = [
@@ -150,7 +161,7 @@ def read_files(
     raise InputError(f"{every[0]}: no installed model reads a problem from several files")
 
 
-def read_problem(path: Path, settings: Mapping[str, str]) -> Problem:
+def _read_one(path: Path, settings: Mapping[str, str]) -> Problem:
     _require(path)
     models = dict(sorted(installed().items(), reverse=True))
     readers = {name: model.load for name, model in models.items() if model.load}
@@ -185,6 +196,12 @@ def formats_of(problem: Problem | None) -> Iterator[tuple[ModelFormat, Problem]]
 def files_of(problem: Problem) -> dict[str, str]:
     """Return the files read, by role, for a problem that has several."""
     return next((dict(m.files(own)) for m, own in formats_of(problem) if m.files), {})
+
+
+def reading_of(problem: Problem) -> Reading:
+    """Return what was said on reading the problem, or one that it wraps."""
+    layers = [problem, *(own for _, own in formats_of(problem))]
+    return next((own._reading for own in layers if own._reading != Reading()), Reading())
 
 
 def restore_problem(format_name: str, document: Any) -> Problem:

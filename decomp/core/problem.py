@@ -9,7 +9,8 @@ from __future__ import annotations
 import pickle
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from types import FunctionType
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy import sparse
@@ -17,6 +18,7 @@ from scipy import sparse
 from decomp.core.features import Documents, Hints, Monoliths, Outcome, Plan, Plans, Samples
 from decomp.core.linear_model import Floats, LinearModel
 from decomp.core.oracle import Box, Cut, FeasibleCost, Refinement, Split, Subproblem
+from decomp.core.reading import Reading, handing_on
 from decomp.core.scaling import Units
 
 if TYPE_CHECKING:
@@ -78,6 +80,15 @@ class Problem(Plans, Hints, Monoliths, Samples, Documents):
     The decomposition methods need ``probabilities``, ``first_stage`` and ``subproblem``. Each base
     class holds the members of one further feature, which have defaults.
     """
+
+    _reading: Reading = Reading()
+
+    def __init_subclass__(cls, **keywords: Any) -> None:
+        super().__init_subclass__(**keywords)
+        # Here, so that a sample keeps its files' warnings whichever model draws it.
+        for name in vars(cls).keys() & {"sample", "subset"}:
+            if isinstance(method := vars(cls)[name], FunctionType):
+                setattr(cls, name, handing_on(method))
 
     def fresh(self) -> Problem:
         """Return a copy as another process would get it, so that timed runs share no caches."""

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterable
 from dataclasses import replace
+from operator import attrgetter
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -56,12 +57,11 @@ def execute(
     path = optional_path("output", output)
     runner = TaskRunner(team, group_size, progress=progress)
     execution = Execution(job, problem, type(problem).__name__, path, overwrite)
-    if path is None:
-        return execution.perform(runner)
-    # Only the ledger is sent, since a user's method or stopping rule need not pickle.
-    execution = replace(execution, ledger=team.on_root(lambda: execution.opened().ledger))
+    # Only these are sent, since a user's method or stopping rule need not pickle.
+    ledger, reading = team.on_root(lambda: attrgetter("ledger", "reading")(execution.opened()))
+    execution = replace(execution, ledger=ledger, reading=reading)
     result = execution.perform(runner)
-    if job.is_shard:
+    if path is None or job.is_shard:
         return result
     record = execution.record(result, runner)
     team.on_root(lambda: execution.store(record))

@@ -1,10 +1,12 @@
 """Takes a job from the check of its output, through resuming, to its result file."""
 
-from dataclasses import dataclass, replace
+import logging
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from decomp.core.formats import files_of
+from decomp.core.formats import files_of, reading_of
 from decomp.core.problem import Problem
+from decomp.core.reading import Reading
 from decomp.core.text import check_writable
 from decomp.experiments.jobs import Job, Storable
 from decomp.parallel.tasks import TaskRunner
@@ -24,21 +26,31 @@ class Execution:
     output: Path | None = None
     overwrite: bool = False
     ledger: Ledger | None = None
+    reading: Reading = field(default_factory=Reading)
 
     def opened(self) -> "Execution":
-        """Refuse an unusable output before the run, and find a series' parts. For the root."""
+        """Refuse an unusable output, find a series' parts and gather warnings. For the root."""
+        ledger, reading, remarks = self._parts(), reading_of(self.problem), []
+        for remark in self.job.remarks(self.problem):
+            if remark not in reading.warnings:
+                logging.getLogger("decomp").warning("%s", remark)
+                remarks.append(remark)
+        reading = Reading([*reading.warnings, *remarks], reading.overrides)
+        return replace(self, ledger=ledger, reading=reading)
+
+    def _parts(self) -> Ledger | None:
         if self.output is None:
-            return self
+            return None
         check_writable(self.output, self.overwrite)
         # Without a stored form, nothing tells this problem's parts from another's.
         if not self.problem.format_name:
-            return self
-        identity = fingerprint(self.problem, [self.job.kind, self.job.to_request()])
+            return None
+        identity = fingerprint(self.problem, [self.job.kind, self.job.identity()])
         if not self.job.is_series:
-            return self
+            return None
         ledger = Ledger(self.output, identity)
         ledger.verify()
-        return replace(self, ledger=ledger)
+        return ledger
 
     def perform(self, runner: TaskRunner) -> Storable:
         """Collective over the runner's ranks."""
@@ -52,6 +64,7 @@ class Execution:
         """Collective. The problem itself is added only when the record is stored."""
         files = files_of(self.problem)
         inputs = {"source": self.source, **({"files": files} if files else {})}
+        inputs |= self.reading.to_document()
         environment = describe_environment(runner.team) | {"group_size": runner.group.size}
         request = self.job.to_request()
         return Record(self.job.kind, inputs, request, environment, result.to_document())

@@ -55,6 +55,14 @@ class Job(ABC):
     @abstractmethod
     def from_request(cls, request: Request) -> Self: ...
 
+    def identity(self) -> dict[str, Any]:
+        """Return what of the request the kept tasks depend on."""
+        return self.to_request()
+
+    def remarks(self, problem: Problem) -> list[str]:
+        """Return warnings about what it will make of the problem."""
+        return []
+
     def all_options(self) -> Sequence[Options]:
         """Return the options of its solves."""
         return ()

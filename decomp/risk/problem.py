@@ -51,6 +51,7 @@ class CVaRProblem(Problem):
     def __init__(self, base: Problem, measure: CVaR) -> None:
         self.base, self.measure, self.maximize = base, measure, base.maximize
         self.format_name = "risk" if base.format_name else ""
+        self._reading = base._reading
 
     def __reduce__(self) -> tuple[Any, ...]:
         return CVaRProblem, (self.base, self.measure)

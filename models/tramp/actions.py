@@ -66,7 +66,8 @@ def _instance(arguments: Namespace) -> dict[str, Any]:
 
 def _read_study(arguments: Namespace, ranks: int) -> tuple["StudyJob", Problem, str]:
     from decomp.cli.requests import method_options, sampling_of
-    from decomp.models.tramp.study import StudyJob, Sweep, case_study
+    from decomp.models.tramp.study import StudyJob, case_study
+    from decomp.models.tramp.study_plan import Sweep
 
     shard, settings, sweep = _shard(arguments), settings_of(arguments), None
     if arguments.file is None:
@@ -80,7 +81,8 @@ def _read_study(arguments: Namespace, ranks: int) -> tuple["StudyJob", Problem, 
     if arguments.sweep is not None:
         key, values = split_setting("--sweep", arguments.sweep)
         sweep = Sweep(key=key, values=list(dict.fromkeys(v.strip() for v in values.split(","))))
-    job = StudyJob(options, sampling, list(dict.fromkeys(arguments.cases)), sweep, shard)
+    cases, is_papers = list(dict.fromkeys(arguments.cases)), arguments.file is None
+    job = StudyJob(options, sampling, cases, sweep, shard, arguments.route, is_papers)
     return job, problem, source
 
 

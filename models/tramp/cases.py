@@ -1,4 +1,6 @@
-"""The paper's five cases."""
+"""The paper's five cases, and the route that it compares."""
+
+NSR = "NSR"
 
 # Case: (whether speed is optimised, the tax).
 CASES: dict[str, tuple[bool, str]] = {

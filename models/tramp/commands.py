@@ -7,7 +7,7 @@ from typing import Any
 
 from decomp.cli import flags
 from decomp.core.formats import Command
-from decomp.models.tramp.cases import CASES
+from decomp.models.tramp.cases import CASES, NSR
 
 _SIZES: dict[str, tuple[type, str]] = {
     "scenarios": (int, "scenarios (10)"),
@@ -67,6 +67,12 @@ def _study(command: ArgumentParser) -> None:
         help=f"any of {', '.join(CASES)} (all)",
     )
     command.add_argument(
+        "--route",
+        default=NSR,
+        metavar="NAME",
+        help=f"the route to close; if no vessel sails it, each case is solved once ({NSR})",
+    )
+    command.add_argument(
         "--sweep", metavar="KEY=A,B,C", help="repeat the study for each value of a setting"
     )
     command.add_argument(
@@ -89,7 +95,7 @@ COMMANDS = (
     Command("generate", "draw a tramp instance as the paper does", _generate, _late("generate")),
     Command(
         "study",
-        "run five cases with and without the NSR",
+        "run five cases with and without a route, such as the NSR",
         _study,
         _late("study"),
         _late("check_study"),

@@ -8,7 +8,7 @@ import numpy as np
 
 from decomp.core.arguments import require_choice, require_count
 from decomp.core.errors import InputError
-from decomp.models.tramp.cases import CASES
+from decomp.models.tramp.cases import CASES, NSR
 from decomp.scenarios import case_data as data
 from decomp.scenarios.sampling import draw_from_pool
 from decomp.scenarios.streams import stream
@@ -74,25 +74,27 @@ def generate(case: str, seed: int, sizes: Sizes, nsr: bool = True) -> dict[str, 
             "cargoes": [cargo | {"availability": sizes.availability} for cargo in pool],
         },
     }
-    return as_case(instance, case, nsr, TAXES)
+    return as_case(instance, case, None if nsr else NSR, TAXES)
 
 
 def as_case(
-    instance: dict[str, Any], case: str, nsr: bool, taxes: dict[str, Any]
+    instance: dict[str, Any], case: str, closed: str | None, taxes: dict[str, Any]
 ) -> dict[str, Any]:
-    """Return the instance with a case's speeds, tax and routes. Design speed is the middle one."""
+    """Return the instance with a case's speeds and tax, and without the ``closed`` route."""
     optimises_speed, tax = CASES[case]
     types = deepcopy(instance["vessel_types"])
     for kind in types:
-        if not nsr:
-            kind["routes"] = {
-                name: r for name, r in kind["routes"].items() if name.upper() != "NSR"
-            }
+        kind["routes"].pop(closed, None)
         for route in kind["routes"].values() if not optimises_speed else ():
             speeds = route["speeds_kn"]
-            design = speeds.index(sorted(speeds)[(len(speeds) - 1) // 2])
+            design = design_point(speeds)
             route.update(speeds_kn=[speeds[design]], fuel_t_per_nm=[route["fuel_t_per_nm"][design]])
     return instance | {"vessel_types": types, "carbon_tax": deepcopy(taxes[tax])}
+
+
+def design_point(speeds: list[float]) -> int:
+    """Return the index of the middle speed, or of the lower of two."""
+    return speeds.index(sorted(speeds)[(len(speeds) - 1) // 2])
 
 
 def _cargo_pool(seed: int, sizes: Sizes, distances: list[dict[str, Any]]) -> list[dict[str, Any]]:

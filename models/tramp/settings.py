@@ -1,22 +1,59 @@
 """Overrides of an instance's settings, as ``--set`` and ``--sweep`` give them."""
 
-from collections.abc import Iterator, Mapping
-from typing import Any
+import logging
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 
 from decomp.core.errors import InputError, suggestion
 from decomp.core.text import folded
 from decomp.models.tramp.generator import Sizes, generate
 from decomp.models.tramp.instance import Instance
+from decomp.models.tramp.setting_effects import shortfall
+from decomp.models.tramp.setting_keys import Data, keys
 from decomp.models.tramp.validation import json_path, parse_instance
 
-_PLAIN = ("horizon_days", "fuel_usd_per_t", "co2_t_per_fuel_t", "port_dues_usd")
-_FLAT_TAX, _FEE_FACTOR = "tax_usd_per_t", "fee_factor"
+_DRAWING = ("spot.scenarios", "spot.seed", "spot.draws")
+
+
+@dataclass(frozen=True)
+class Overridden:
+    """``warnings`` name the overrides that fall short. ``closed`` are routes closed to a type."""
+
+    instance: Instance
+    warnings: list[str] = field(default_factory=list)
+    closed: frozenset[str] = frozenset()
+
+
+def overridden(instance: Instance, settings: Mapping[str, str]) -> Overridden:
+    """Apply the settings in order. Only the outcome need be valid, so a window can move."""
+    if not settings:
+        return Overridden(instance)
+    document, pairs = instance.to_document(), list(settings.items())
+    names = [_apply(document, key, text) for key, text in pairs]
+    try:
+        changed = _parsed(document)
+    except InputError as error:
+        key, text = _culprit(instance, pairs, str(error))
+        raise InputError(f"setting {key}={text}: {error}") from None
+    # What a factor of 0 wipes out was there before, so that is judged by the instance as it was.
+    causes = {
+        name: shortfall(name, changed)
+        for name in names
+        if not name.endswith("_factor") or shortfall(name, instance)
+    }
+    kinds = zip(instance.vessel_types, changed.vessel_types, strict=True)
+    return Overridden(
+        changed,
+        [f"setting {name}: {cause}" for name, cause in causes.items() if cause],
+        frozenset(route for old, new in kinds for route in old.routes if route not in new.routes),
+    )
 
 
 def with_settings(instance: Instance, settings: Mapping[str, str]) -> Instance:
-    for key, text in settings.items():
-        instance = _with_setting(instance, key, text)
-    return instance
+    changed = overridden(instance, settings)
+    for warning in changed.warnings:
+        logging.getLogger("decomp").warning("%s", warning)
+    return changed.instance
 
 
 def generated(
@@ -28,39 +65,34 @@ def generated(
     return with_settings(instance, settings)
 
 
-def _with_setting(instance: Instance, key: str, text: str) -> Instance:
-    document, origin = instance.to_document(), f"setting {key}={text}"
-    places = list(_places(document))
-    matches = [(owner, field) for name, owner, field in places if folded(name) == folded(key)]
-    if not matches:
-        hint = suggestion(key, [name for name, _, _ in places])
-        raise InputError(f"{origin}: unknown key{hint}")
+def _apply(document: Data, key: str, text: str) -> str:
+    """Return the key in its own spelling."""
+    known, wanted = list(keys(document)), folded(key)
+    matches = [(name, change) for name, change in known if folded(name) == wanted]
     try:
-        value = float(text)
-    except ValueError:
-        raise InputError(f"{origin}: expected a number such as 175.5") from None
-    for owner, field in matches:
-        if field == _FLAT_TAX:
-            owner["carbon_tax"] = [{"up_to_t": None, "usd_per_t": value}]
-        elif field == _FEE_FACTOR:
-            owner["fee_usd"] *= value
-        else:
-            owner[field] = value
-    return parse_instance(document, lambda place: f"{origin}: {json_path(place)}")
+        if wanted in _DRAWING:
+            raise ValueError("applies only to --set on a case that draws from a pool")
+        if not matches:
+            raise ValueError(f"unknown key{suggestion(key, [name for name, _ in known])}")
+        for _, change in matches:
+            change(text)
+    except ValueError as error:
+        raise InputError(f"setting {key}={text}: {error}") from None
+    return matches[0][0]
 
 
-def _places(document: dict[str, Any]) -> Iterator[tuple[str, dict[str, Any], str]]:
-    """Yield each key with a record and field that it sets. One key may set several."""
-    for field in (*_PLAIN, _FLAT_TAX):
-        yield field, document, field
-    for number, level in enumerate(document["carbon_tax"], start=1):
-        for field in level:
-            yield f"carbon_tax.{number}.{field}", level, field
-    for kind in document["vessel_types"]:
-        own = f"vessel_types.{kind['name']}."
-        for field in ("ballast_factor", "idle_fuel_t_per_day"):
-            yield own + field, kind, field
-        for route, profile in kind["routes"].items():
-            for field in ("fee_usd", _FEE_FACTOR):
-                yield f"routes.{route}.{field}", profile, field
-                yield f"{own}routes.{route}.{field}", profile, field
+def _parsed(document: Data) -> Instance:
+    return parse_instance(document, json_path)
+
+
+def _culprit(instance: Instance, pairs: Sequence[tuple[str, str]], fault: str) -> tuple[str, str]:
+    """Return the first setting after which the instance has this fault."""
+    document = instance.to_document()
+    for pair in pairs[:-1]:
+        _apply(document, *pair)
+        try:
+            _parsed(document)
+        except InputError as error:
+            if str(error) == fault:
+                return pair
+    return pairs[-1]

@@ -1,14 +1,14 @@
-"""The paper's case study: five cases, with and without the NSR, on shared scenarios."""
+"""The paper's case study: five cases, with and without a route, on shared scenarios."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
-from itertools import product
-from typing import Any, Self, TypedDict
+from typing import Any, Self
 
-from decomp.core.arguments import require_choice
+from decomp.core.arguments import require_choice, require_instance
 from decomp.core.errors import InputError
-from decomp.core.formats import restore_problem
 from decomp.core.problem import Problem
+from decomp.core.reading import recorded
+from decomp.core.text import folded
 from decomp.experiments.calls import PathLike, as_list, execute
 from decomp.experiments.choices import single_options
 from decomp.experiments.jobs import Job, Request, rehearse_sampling
@@ -16,27 +16,17 @@ from decomp.experiments.saa import approximate
 from decomp.experiments.sampling import Sampling, as_sampling
 from decomp.methods.interface import Method
 from decomp.methods.options import Options
-from decomp.models.tramp.cases import CASES
-from decomp.models.tramp.generator import TAXES, Sizes, as_case
+from decomp.models.tramp.cases import CASES, NSR
+from decomp.models.tramp.generator import Sizes
 from decomp.models.tramp.instance import Instance
 from decomp.models.tramp.problem import TrampProblem
-from decomp.models.tramp.settings import generated, with_settings
+from decomp.models.tramp.settings import generated
+from decomp.models.tramp.study_plan import Sweep, compared_route, remarks, variants
 from decomp.models.tramp.study_results import StudyResult, StudyRun
-from decomp.models.tramp.validation import json_path, parse_instance
 from decomp.parallel.blas import one_blas_thread
 from decomp.parallel.tasks import TaskRunner
 from decomp.parallel.team import team_of
 from decomp.report.progress import ProgressBar
-
-Variant = tuple[str, str, bool, Instance]
-"""The swept value, the case, whether the NSR is open, and the instance."""
-
-
-class Sweep(TypedDict):
-    """A setting, and the values to try."""
-
-    key: str
-    values: list[str]
 
 
 @one_blas_thread()
@@ -46,6 +36,7 @@ def study(
     sampling: Sampling | None = None,
     *,
     cases: Sequence[str] = tuple(CASES),
+    route: str = NSR,
     sweep: Mapping[str, Sequence[float | str]] | None = None,
     shard: tuple[int, int] | None = None,
     solver: str = "highs",
@@ -57,7 +48,7 @@ def study(
     overwrite: bool = False,
     comm: Any = None,
 ) -> StudyResult:
-    """Run the tramp model's cases with and without the NSR. The rest is as for ``saa``.
+    """Run the tramp model's cases with and without a route. The rest is as for ``saa``.
 
     Parameters
     ----------
@@ -65,6 +56,8 @@ def study(
         A tramp problem; by default the paper's, drawn from the sampling's seed.
     cases
         Any of "basic", "tax", "speed", "flat" and "prog".
+    route
+        The route to close. If no vessel sails it, each case is solved once.
     sweep
         One setting with the values for which to repeat the study.
     shard
@@ -80,18 +73,24 @@ def study(
         is_pair = len(parts) == 2 and all(isinstance(part, int) for part in parts)
         if not (is_pair and 1 <= parts[0] <= parts[1] and output):
             raise InputError(f"shard {shard!r}: expected (i, n) with i from 1 to n, and output")
-    job = StudyJob(options, sampling, list(dict.fromkeys(map(str, names))), _sweep(sweep), shard)
+    require_instance("route", route, str)
+    names = list(dict.fromkeys(map(str, names)))
+    job = StudyJob(options, sampling, names, _sweep(sweep), shard, route, problem is None)
     problem = case_study(sampling.seed, {}) if problem is None else problem
     with team_of(comm) as team:
         return execute(job, problem, team, group_size, ProgressBar(), output, overwrite)
 
 
 def case_study(seed: int, settings: Mapping[str, str]) -> Problem:
-    return restore_problem("tramp", generated("prog", seed, Sizes(), True, settings).to_document())
+    return recorded(
+        lambda: TrampProblem(generated("prog", seed, Sizes(), True, settings)), settings
+    )
 
 
 @dataclass(frozen=True)
 class StudyJob(Job):
+    """``route`` is None for a stored study of the first release, which ran all cases twice."""
+
     kind = "study"
 
     options: Options
@@ -99,6 +98,8 @@ class StudyJob(Job):
     cases: list[str]
     sweep: Sweep | None
     shard: tuple[int, int] | None = None
+    route: str | None = NSR
+    is_papers: bool = False
 
     @property
     def is_shard(self) -> bool:
@@ -106,16 +107,20 @@ class StudyJob(Job):
 
     def perform(self, problem: Problem, runner: TaskRunner) -> StudyResult:
         number, count = self.shard or (1, 1)
-        variants = self._variants(problem)[number - 1 :: count]
-        runner.progress.expect(len(variants))
+        base = self._instance(problem)
+        route = compared_route(base, self.route or NSR) or (None if self.route else NSR)
+        own = list(variants(base, self.cases, self.sweep, route))[number - 1 :: count]
+        runner.progress.expect(len(own))
         sampling, runs = replace(self.sampling, wait_and_see=0), []
-        for value, case, nsr, instance in variants:
-            label = f"{case} {'with' if nsr else 'without'} NSR, "
+        # Labels name the kept tasks, so they do not follow the data's spelling of the route.
+        name = NSR if folded(route or NSR) == folded(NSR) else route
+        for value, case, nsr, instance in own:
+            label = f"{case} {'with' if nsr else 'without'} {name}, " if route else f"{case}, "
             if self.sweep:
                 label = f"{self.sweep['key']}={value}, {label}"
             result = approximate(TrampProblem(instance), self.options, sampling, runner, label)
             runs.append(StudyRun(value, case, nsr, result))
-        return StudyResult(runs)
+        return StudyResult(runs, route)
 
     def to_request(self) -> dict[str, Any]:
         return {
@@ -123,26 +128,38 @@ class StudyJob(Job):
             "sampling": asdict(self.sampling),
             "cases": self.cases,
             "sweep": self.sweep,
+            "route": self.route,
         }
+
+    def identity(self) -> dict[str, Any]:
+        request = self.to_request()
+        # The first release knew only this route, and its parts stay valid.
+        if folded(self.route or NSR) == folded(NSR):
+            del request["route"]
+        return request
+
+    def remarks(self, problem: Problem) -> list[str]:
+        base = self._instance(problem)
+        return remarks(base, self.cases, self.sweep, self.route or NSR, self.is_papers)
 
     @classmethod
     def from_request(cls, request: Request) -> Self:
         options, sampling = request["options"], Sampling(**request["sampling"])
-        return cls(Options.from_document(options), sampling, request["cases"], request["sweep"])
+        cases, sweep, route = request["cases"], request["sweep"], request.get("route")
+        return cls(Options.from_document(options), sampling, cases, sweep, route=route)
 
     def all_options(self) -> Sequence[Options]:
         return [self.options]
 
     def rehearse(self, problem: Problem) -> None:
         rehearse_sampling(problem, self.sampling)
-        self._variants(problem)
 
-    def _variants(self, problem: Problem) -> list[Variant]:
+    def _instance(self, problem: Problem) -> Instance:
         if not isinstance(problem, TrampProblem):
             raise InputError("a study needs a tramp instance or case; use `decomp saa` for others")
         for case in self.cases:
             require_choice("case", case, CASES)
-        return list(_variants(problem.instance, self.cases, self.sweep))
+        return problem.instance
 
 
 def _sweep(sweep: Any) -> Sweep | None:
@@ -153,15 +170,3 @@ def _sweep(sweep: Any) -> Sweep | None:
         if texts := list(dict.fromkeys(map(str, as_list(f"sweep[{key!r}]", values)))):
             return Sweep(key=str(key), values=texts)
     raise InputError(f"sweep must map one setting to its values, not {sweep!r:.60}")
-
-
-def _variants(base: Instance, cases: Sequence[str], sweep: Sweep | None) -> Iterator[Variant]:
-    for value in sweep["values"] if sweep else [""]:
-        document = with_settings(base, {sweep["key"]: value} if sweep else {}).to_document()
-        # The instance's own tax stands in for the scheme of its kind.
-        taxes, own = dict(TAXES), document["carbon_tax"]
-        if own:
-            taxes["flat" if len(own) == 1 else "progressive"] = own
-        for case, nsr in product(cases, (False, True)):
-            instance = parse_instance(as_case(document, case, nsr, taxes), json_path)
-            yield value, case, nsr, instance

@@ -6,11 +6,16 @@ from typing import Any
 
 from decomp.core.table import Table, Tabular
 from decomp.experiments.saa import BOUND_COLUMNS, SaaResult, bound_row
+from decomp.models.tramp.cases import NSR
 
 
 @dataclass(frozen=True)
 class StudyRun:
-    """One case, with or without the NSR. ``value`` is the swept setting's, as text, or empty."""
+    """One case, with or without the study's route.
+
+    ``nsr`` is whether that route is open, whatever its name; false if there is none. ``value`` is
+    the swept setting's, as text, or empty.
+    """
 
     value: str
     case: str
@@ -20,13 +25,18 @@ class StudyRun:
 
 @dataclass(frozen=True)
 class StudyResult(Tabular):
-    """The case study's runs. ``to_pandas`` has the tables "summary" and "measures"."""
+    """A study's runs. ``to_pandas`` has the tables "summary" and "measures".
+
+    Each case runs without ``route`` and then with it; or once, if ``route`` is None.
+    """
 
     runs: list[StudyRun]
+    route: str | None = NSR
 
     def to_document(self) -> dict[str, Any]:
         """Return JSON data."""
-        return {"runs": [vars(run) | {"saa": run.saa.to_document()} for run in self.runs]}
+        runs = [vars(run) | {"saa": run.saa.to_document()} for run in self.runs]
+        return {"runs": runs, "route": self.route}
 
     @classmethod
     def from_document(cls, document: Mapping[str, Any]) -> "StudyResult":
@@ -35,7 +45,8 @@ class StudyResult(Tabular):
             [
                 StudyRun(run["value"], run["case"], run["nsr"], SaaResult.from_document(run["saa"]))
                 for run in document["runs"]
-            ]
+            ],
+            document.get("route", NSR),
         )
 
     def _tables(self) -> Mapping[str, Callable[[], Table]]:

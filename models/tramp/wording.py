@@ -1,0 +1,20 @@
+"""Counts and lists for messages, so that a thousand like faults make one line."""
+
+from collections.abc import Iterable
+
+
+def listing(items: Iterable[str], most: int = 5) -> str:
+    """Return "a, b and c", or "a, b and 7 more"."""
+    words = list(items)
+    if len(words) > most + 1:
+        words[most:] = [f"{len(words) - most:,} more"]
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+def counted(count: int, noun: str) -> str:
+    plural = f"{noun}es" if noun.endswith("cargo") else f"{noun}s"
+    return f"{count:,} {noun if count == 1 else plural}"
+
+
+def figure(value: float) -> str:
+    return f"{value:,.0f}" if abs(value) >= 1e5 else f"{value:,.7g}"
