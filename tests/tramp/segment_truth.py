@@ -112,7 +112,7 @@ def joint_cost(fleet, task, terms, chosen):
 
 
 class _Timing(NamedTuple):
-    """Columns are each leg's ready day, the end day, each departure, and each leg's days on each slope."""
+    """Columns are the legs' ready days, the end day, the departures, and the days on each slope."""
 
     money: float
     fuel: float

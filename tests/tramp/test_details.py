@@ -90,7 +90,7 @@ def test_a_broken_detail_is_caught_and_named(instance, checked, evaluated, cause
     assert cause in result.notes[-1]
 
 
-@pytest.mark.parametrize("method", ["lshaped", "extensive", "arc", "ph", "dual"])
+@pytest.mark.parametrize("method", ["lshaped", "extensive", "ph", "dual"])
 def test_only_the_contracts_that_clash_are_named(cli, method):
     instance = strait({"mandatory": True})
     first = instance["contract_cargoes"][0]

@@ -3,18 +3,18 @@
 import numpy as np
 import pytest
 
-from decomp.models.tramp.segments import frontier, pricing
+from decomp.models.tramp.segments import frontier, pricing, timing
 from decomp.models.tramp.segments import tables as t
 from decomp.models.tramp.segments.engine import Engine
 from tests.tramp.segment_truth import draw, routes, separate_costs
 
-SEEDS = range(16)
+SEEDS = range(24)
 
 
 @pytest.fixture
 def price(monkeypatch):
     """Run the pricing's source as Python: only kernels can call it compiled."""
-    for module in (pricing, frontier):
+    for module in (pricing, frontier, timing):
         for name, function in list(vars(module).items()):
             if hasattr(function, "py_func"):
                 monkeypatch.setattr(module, name, function.py_func)

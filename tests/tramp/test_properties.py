@@ -29,7 +29,7 @@ def test_every_method_agrees_on_voyage_details(seed):
     for method in ("lshaped", "extensive", reduced):
         result = decomp.solve(problem, method, gap=1e-6)
         assert result.status == plain.status
-        assert result.objective == pytest.approx(plain.objective, rel=2e-6, abs=0.05)
+        assert (result.objective or 0) == pytest.approx(plain.objective or 0, rel=2e-6, abs=0.05)
     other = decomp.solve(problem, ("ph", "dual")[seed % 2], iteration_limit=10)
     if plain.status == "infeasible":
         assert other.objective is None

@@ -68,8 +68,11 @@ def _arcs_of_class(voyages: Voyages, number: int, seas: SpotTables) -> Iterator[
     reached = np.arange(len(tails)) < len(starts)
     while (new := is_arc[reached, :-1].any(axis=0) & ~reached[len(starts) :]).any():
         reached[len(starts) :] |= new
-    for tail, head in np.argwhere(is_arc & reached[:, None]).tolist():
-        yield Arc(tails[tail], heads[head], float(days[tail, head]))
+    # Checkpoints hold cuts by column, so this order of tails, by first mention, must stay.
+    mentions = np.argwhere(is_arc) + np.array([0, len(starts)])
+    for tail in dict.fromkeys(mentions.ravel().tolist()):
+        for head in np.flatnonzero(is_arc[tail]) if tail < len(tails) and reached[tail] else ():
+            yield Arc(tails[tail], heads[head], float(days[tail, head]))
 
 
 def _contract_stops(
