@@ -33,8 +33,12 @@ class Passage:
 
     def carrying(self, cargo: Cargo) -> "Passage":
         due = math.inf if cargo.delivery_latest_day is None else cargo.delivery_latest_day
-        stays = {"load_days": cargo.load_days, "discharge_days": cargo.discharge_days}
-        return replace(self, closes=min(self.closes, due), **stays)
+        return replace(
+            self,
+            closes=min(self.closes, due),
+            load_days=cargo.load_days,
+            discharge_days=cargo.discharge_days,
+        )
 
     @cached_property
     def is_regular(self) -> bool:
