@@ -42,6 +42,16 @@ def logging_to_stderr(verbose: bool) -> Iterator[None]:
 
 
 @contextmanager
+def warnings_withheld() -> Iterator[None]:
+    level = logger.level
+    logger.setLevel(logging.ERROR)
+    try:
+        yield
+    finally:
+        logger.setLevel(level)
+
+
+@contextmanager
 def stdout_reserved() -> Iterator[None]:
     """Send what a solver library or a user's model prints to standard error instead."""
     sys.stdout.flush()
