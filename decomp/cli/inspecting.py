@@ -14,9 +14,8 @@ def check(arguments: Namespace, team: Team) -> int:
 
 
 def _check(arguments: Namespace) -> int:
-    with stdout_reserved():
-        with warnings_withheld():
-            problem = read_files(paths_of(arguments), arguments.roles, settings_of(arguments))
+    with stdout_reserved(), warnings_withheld():
+        problem = read_files(paths_of(arguments), arguments.roles, settings_of(arguments))
         found = inspection_of(problem)
     warn(found.warnings, also_printed=not arguments.json)
     if arguments.json:

@@ -151,7 +151,7 @@ def _scenarios(instance: Instance) -> Iterator[Table]:
     rows = [
         [
             *(scenario.name or str(number), scenario.probability, len(scenario.spot_cargoes)),
-            instance.fuel_usd_per_t if scenario.fuel_usd_per_t is None else scenario.fuel_usd_per_t,
+            instance.fuel_price(scenario),
             ", ".join(scenario.closed_routes) or None,
         ]
         for number, scenario in enumerate(instance.scenarios, start=1)

@@ -52,8 +52,8 @@ def _routes(survey: Survey, closed: Collection[str]) -> Iterator[Finding]:
         rows = sum(row.route == route for row in survey.instance.distances)
         yield Finding(
             ("distances",),
-            f"no vessel type sails the route {route!r}, which leaves {counted(rows, 'distance')} "
-            f"unused{_hint(route, uncharted or listers, 'of a type')}",
+            f"{counted(rows, 'distance')} left unused: no vessel type sails the route {route!r}"
+            f"{_hint(route, uncharted or listers, 'of a type')}",
         )
     if rest := unsailed[_MOST_NAMED:]:
         yield Finding(("distances",), f"nor does any type sail {listing(map(repr, rest))}")
