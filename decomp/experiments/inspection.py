@@ -71,7 +71,7 @@ def inspection_of(problem: Problem) -> Inspection:
     if reading.overrides:
         tables.append(Table("Overrides", ["key", "value"], list(reading.overrides.items())))
     accounts = (model.describe(own) for model, own in formats_of(problem) if model.describe)
-    tables += next(accounts, None) or _any_model(problem)
+    tables += next(accounts, _any_model(problem))
     return Inspection(list(reading.warnings), dict(reading.overrides), tables)
 
 

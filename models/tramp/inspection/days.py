@@ -11,7 +11,7 @@ from decomp.models.tramp.validation import Place
 from decomp.models.tramp.wording import counted
 
 _EXCEL_DAY_0 = date(1899, 12, 30)
-_WINDOW = ("earliest_day", "latest_day")
+_CARGO_DAYS = ("earliest_day", "latest_day", "delivery_latest_day")
 
 
 def findings(survey: Survey, as_written: bool) -> Iterator[Finding]:
@@ -19,13 +19,12 @@ def findings(survey: Survey, as_written: bool) -> Iterator[Finding]:
     instance = survey.instance
     for _, members in survey.tables():
         rows = np.flatnonzero(members)
-        fields = (*_WINDOW, "delivery_latest_day")
-        days = np.column_stack([survey.column(field)[rows] for field in fields])
-        yield from _dates(survey, days, fields, lambda row, rows=rows: survey.place(rows[row]))
+        days = np.column_stack([survey.column(field)[rows] for field in _CARGO_DAYS])
+        yield from _dates(survey, days, _CARGO_DAYS, lambda row, rows=rows: survey.place(rows[row]))
         if as_written and rows.size and _are_day_and_month(days[:, :2]):
             text = f"{days[0, 0]:.2f} and the other days of these windows look like dates, as "
             yield Finding(
-                (*survey.place(rows[0]), _WINDOW[0]), f"{text}day.month; {_advice(survey)}"
+                (*survey.place(rows[0]), "earliest_day"), f"{text}day.month; {_advice(survey)}"
             )
     for table, fields in (
         ("vessels", ("available_day",)),
