@@ -9,8 +9,7 @@ from decomp.cli.inputs import given, seed_of, settings_of, split_setting
 from decomp.core.errors import InputError
 from decomp.core.formats import read_problem
 from decomp.core.problem import Problem
-from decomp.models.tramp.case.writing import write_case
-from decomp.models.tramp.generation import write_instance
+from decomp.models.tramp.generation import example_case, write_instance
 from decomp.models.tramp.generator import Sizes
 from decomp.models.tramp.settings import generated
 from decomp.parallel.team import world
@@ -23,9 +22,15 @@ _QUICK = {"replications": 10, "reference": 200}
 
 def init(arguments: Namespace) -> None:
     def write() -> None:
-        paths = write_case(
-            arguments.folder, _instance(arguments), seed_of(arguments), arguments.force
+        _, save = example_case(
+            arguments.example,
+            arguments.case,
+            seed_of(arguments),
+            given(arguments, Sizes),
+            not arguments.no_nsr,
+            settings_of(arguments),
         )
+        paths = save(arguments.folder, arguments.force, arguments.xlsx)
         if arguments.json:
             print_json({"files": list(map(str, paths))})
         else:

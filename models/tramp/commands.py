@@ -7,6 +7,7 @@ from typing import Any
 
 from decomp.cli import flags
 from decomp.core.formats import Command
+from decomp.models.tramp.case.layout import EXAMPLES
 from decomp.models.tramp.cases import CASES, NSR
 
 _SIZES: dict[str, tuple[type, str]] = {
@@ -38,6 +39,13 @@ def _generator(command: ArgumentParser) -> None:
 
 def _init(command: ArgumentParser) -> None:
     command.add_argument("folder", type=Path, metavar="DIR", help="where to write the case")
+    command.add_argument(
+        "--example",
+        choices=EXAMPLES,
+        default="paper",
+        help="the paper's case, or a dry-bulk one with ship sizes, port time and dates (paper)",
+    )
+    command.add_argument("--xlsx", action="store_true", help="write one workbook, not CSV tables")
     _generator(command)
 
 
@@ -91,7 +99,7 @@ def _late(name: str) -> Any:
 
 
 COMMANDS = (
-    Command("init", "write the case study as a case to edit", _init, _late("init")),
+    Command("init", "write an example as a case to edit", _init, _late("init")),
     Command("generate", "draw a tramp instance as the paper does", _generate, _late("generate")),
     Command(
         "study",

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Iterable, Mapping
+import logging
+from collections.abc import Mapping
 from contextlib import suppress
 from importlib import import_module
 from pathlib import Path
@@ -11,13 +12,12 @@ from typing import TYPE_CHECKING, Any
 
 from decomp.core.errors import InputError
 from decomp.core.formats import ModelFormat
-from decomp.core.text import folded, read_text
-from decomp.models.tramp.case.layout import SETTINGS_FILE
+from decomp.core.text import folded, read_json, read_text
+from decomp.models.tramp.case.layout import SETTINGS_FILE, WORKBOOK_FILE, is_case, is_spreadsheet
 from decomp.models.tramp.commands import COMMANDS
 
 if TYPE_CHECKING:
     from decomp.core.problem import Problem
-    from decomp.core.table import Table
     from decomp.methods.settings import Extensive
     from decomp.models.tramp.problem import TrampProblem
     from decomp.report.kinds import Kind
@@ -28,6 +28,8 @@ def _recognises(path: Path) -> bool:
     with suppress(InputError, ValueError, RecursionError):
         if path.is_dir():
             # By its name too, or a damaged case would be read as the SMPS export beside it.
+            if (path / WORKBOOK_FILE).is_file():
+                return True
             cases = (file for file in path.iterdir() if file.suffix.lower() == ".toml")
             return any(file.name.lower() == SETTINGS_FILE or _recognises(file) for file in cases)
         text = read_text(path, "latin-1") if path.is_file() else ""
@@ -41,23 +43,28 @@ def _recognises(path: Path) -> bool:
 
 def _suspects(path: Path) -> bool:
     if path.is_dir():
-        return any(file.suffix.lower() == ".toml" for file in path.iterdir())
-    if path.suffix.lower() in (".json", ".toml"):
+        return any(f.suffix.lower() == ".toml" or is_spreadsheet(f) for f in path.iterdir())
+    if path.suffix.lower() in (".json", ".toml") or is_spreadsheet(path):
         return True
     return path.is_file() and read_text(path, "latin-1").lstrip().startswith("{")
 
 
 def _load(path: Path, settings: Mapping[str, str]) -> Problem:
-    from decomp.models.tramp.loading import load_case, load_instance
+    from decomp.models.tramp.case.reading import SPOT_KEYS, read_contents, to_instance
+    from decomp.models.tramp.lookalikes import lookalikes
+    from decomp.models.tramp.problem import TrampProblem
+    from decomp.models.tramp.settings import with_settings
+    from decomp.models.tramp.validation import json_path, parse_instance
 
-    is_case = path.is_dir() or path.suffix.lower() == ".toml"
-    return (load_case if is_case else load_instance)(path, settings)
-
-
-def _describe(problem: TrampProblem) -> Iterable[Table]:
-    from decomp.models.tramp.inspection.account import describe
-
-    return describe(problem.instance)
+    if is_case(path):
+        spot = {folded(key): value for key, value in settings.items() if folded(key) in SPOT_KEYS}
+        settings = {key: value for key, value in settings.items() if folded(key) not in spot}
+        instance = to_instance(read_contents(path, spot))
+    else:
+        instance = parse_instance(read_json(path), lambda place: f"{path}: {json_path(place)}")
+    for warning in lookalikes(instance):
+        logging.getLogger("decomp").warning("%s: %s", path, warning)
+    return TrampProblem(with_settings(instance, settings))
 
 
 def _restore(document: Any) -> Problem:
@@ -101,7 +108,6 @@ FORMAT = ModelFormat(
     settings="fuel_usd_per_t=300",
     tables=_report("tables", "second_stage"),
     charts=_report("charts", "second_stage"),
-    describe=_describe,
     matrix_form=_matrix_form,
     commands=COMMANDS,
     # That form needs compiled kernels, and has nothing to refuse.

@@ -1,19 +1,21 @@
 """The commands init and generate, as one Python function."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
 from decomp.core.arguments import require_choice, require_count
+from decomp.core.errors import InputError
 from decomp.core.formats import restore_problem
 from decomp.core.problem import Problem
 from decomp.core.text import check_writable, write_text
 from decomp.experiments.calls import PathLike, optional_path
-from decomp.models.tramp.case.writing import write_case
+from decomp.models.tramp.case.layout import EXAMPLES
 from decomp.models.tramp.cases import CASES
 from decomp.models.tramp.generator import Sizes
+from decomp.models.tramp.instance import Instance
 from decomp.models.tramp.settings import generated
 from decomp.parallel.team import team_of
 
@@ -22,6 +24,7 @@ def generate(
     case: str = "prog",
     seed: int = 1,
     *,
+    example: str = "paper",
     nsr: bool = True,
     settings: Mapping[str, Any] | None = None,
     output: PathLike | None = None,
@@ -35,27 +38,47 @@ def generate(
     ----------
     case, nsr
         One of the paper's five cases, and whether the Northern Sea Route is open.
+    example
+        ``"atlantic"`` gives that example instead, which has no cases, seed or sizes.
     settings
         Values to override, as ``--set`` does.
     output
-        A ``.json`` file to write it to, or else a folder for it as a case to edit.
+        A ``.json`` file to write it to, or else a folder or an ``.xlsx`` file for it as a
+        case to edit.
     sizes
         As the flags of ``decomp generate``: ``vessels``, ``spot_candidates`` and so on.
     """
     require_choice("case", case, CASES)
+    require_choice("example", example, EXAMPLES)
     require_count("seed", seed, least=0)
     for name in sizes:
         require_choice("a size", name, (item.name for item in fields(Sizes)))
-    given: dict[str, Any] = sizes
     overrides = {str(key): str(value) for key, value in (settings or {}).items()}
-    document = generated(case, seed, Sizes(**given), nsr, overrides).to_document()
+    instance, save = example_case(example, case, seed, sizes, nsr, overrides)
+    document = instance.to_document()
     if (path := optional_path("output", output)) is not None:
         with team_of(comm) as team:
             if path.suffix.lower() == ".json":
                 team.on_root(lambda: write_instance(path, document, overwrite))
             else:
-                team.on_root(lambda: write_case(path, document, seed, overwrite))
+                team.on_root(lambda: save(path, overwrite, False))
     return restore_problem("tramp", document)
+
+
+def example_case(
+    name: str, case: str, seed: int, sizes: dict[str, Any], nsr: bool, settings: Mapping[str, str]
+) -> tuple[Instance, Callable[[Path, bool, bool], list[Path]]]:
+    """Return an example, and what writes it as a case given the path, overwrite and xlsx."""
+    from decomp.models.tramp.case.example import atlantic_example
+    from decomp.models.tramp.case.writing import write_case, write_draft
+
+    if name == "paper":
+        drawn = generated(case, seed, Sizes(**sizes), nsr, settings)
+        return drawn, lambda path, overwrite, xlsx: write_case(path, drawn, seed, overwrite, xlsx)
+    if (case, seed, sizes, nsr) != ("prog", 1, {}, True):
+        raise InputError(f"the {name} example is fixed: case, seed, NSR and sizes are the paper's")
+    instance, draft = atlantic_example(settings)
+    return instance, lambda path, overwrite, xlsx: write_draft(path, draft, overwrite, xlsx)
 
 
 def write_instance(path: Path, document: dict[str, Any], overwrite: bool) -> None:

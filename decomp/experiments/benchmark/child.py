@@ -37,7 +37,6 @@ class _Warnings(logging.Handler):
     def __init__(self) -> None:
         super().__init__(logging.WARNING)
         self.lines: list[str] = []
-        self.of_reading: list[str] = []
 
     def emit(self, record: logging.LogRecord) -> None:
         self.lines.append(record.getMessage())
@@ -48,10 +47,7 @@ def main(folder: Path) -> None:
     logging.getLogger("decomp").addHandler(heard)
 
     def answer(document: dict[str, Any]) -> None:
-        write_text(
-            folder / ANSWER,
-            json.dumps({"run": document, "warnings": heard.lines, "reading": heard.of_reading}),
-        )
+        write_text(folder / ANSWER, json.dumps({"run": document, "warnings": heard.lines}))
 
     limit_reporters.append(lambda error: answer(_failure(error, heard)))
     try:
@@ -75,7 +71,6 @@ def _solve(folder: Path, team: Team, heard: _Warnings) -> dict[str, Any]:
     from decomp.methods.run import run
 
     problem = _read(instance)
-    heard.of_reading, heard.lines = heard.lines, []
     options.method.prepare()
     problem.prepare(options.method.name)
     team.all_gather(None)

@@ -1,1 +1,1 @@
-"""An editable case: one TOML file and four CSV tables."""
+"""An editable case: settings and tables, as TOML and CSV files or as a workbook."""

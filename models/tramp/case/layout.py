@@ -1,16 +1,24 @@
-"""The files and columns of a case."""
+"""The files of a case. The command line loads this at every start, so it imports nothing."""
 
-FORMAT_VERSION = "tramp-case/1"
+from pathlib import Path
+
+FORMAT_VERSION = "tramp-case/2"
+FIRST_VERSION = "tramp-case/1"
 SETTINGS_FILE = "case.toml"
+WORKBOOK_FILE = "case.xlsx"
+ESTIMATES_FILE = "estimated-distances.csv"
+EXAMPLES = ("paper", "atlantic")
 
-CARGO_COLUMNS = ("id", "from", "to", "earliest_day", "latest_day", "revenue_usd")
+WORKBOOKS = (".xlsx", ".xlsm")
+# Recognised so that the user is told to save them as .xlsx.
+OTHER_SPREADSHEETS = (".xls", ".xlsb", ".ods", ".numbers")
 
-# Table: (its file, its columns).
-TABLES = {
-    "distances": ("distances.csv", ("from", "to", "route", "nm")),
-    "vessels": ("vessels.csv", ("name", "type", "port", "available_day")),
-    "contract_cargoes": ("contracts.csv", CARGO_COLUMNS),
-    "spot_cargoes": ("spot.csv", CARGO_COLUMNS),
-}
-SPOT_COLUMNS = ("availability", "scenario", "probability")
-TEXT_COLUMNS = frozenset({"id", "from", "to", "route", "name", "type", "port", "scenario"})
+
+def is_spreadsheet(path: Path) -> bool:
+    """Spreadsheet programs keep a lock file beside an open workbook, which is none."""
+    is_lock = path.name.startswith(("~$", "."))
+    return path.suffix.lower() in (*WORKBOOKS, *OTHER_SPREADSHEETS) and not is_lock
+
+
+def is_case(path: Path) -> bool:
+    return path.is_dir() or path.suffix.lower() == ".toml" or is_spreadsheet(path)

@@ -7,6 +7,7 @@ _SPACING = re.compile("(?<=[0-9])[ '\u2019\u00a0\u202f\u2009](?=[0-9]{3}(?![0-9]
 _DOLLARS = re.compile(r"^(US\$|USD|\$)\s*|(?<=^-)\$|\s*(USD|\$)$", re.IGNORECASE)
 # The minus sign, and the full-width digits and signs of East Asian keyboards.
 _PLAIN = {0x2212: ord("-")} | {wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)}
+_WITH_UNIT = re.compile(r"(-?)([^-+0-9.,]*)([-+0-9.,](?:[0-9.,'\u2019\s]*[0-9])?)([^0-9]*3?)")
 _OTHER = {".": ",", ",": "."}
 
 
@@ -34,3 +35,11 @@ def marks_in_use(cells: Iterable[str]) -> set[str]:
         if len(fitting) == 1:
             marks.add(fitting[0])
     return marks
+
+
+def split_unit(text: str) -> tuple[str, str]:
+    """Part "55,000 mt" or "EUR 25/t" into the number and the words around it."""
+    if found := re.fullmatch(r"\((.+)\)", text):  # an accountant's minus
+        text = f"-{found[1]}"
+    found = _WITH_UNIT.fullmatch(text.translate(_PLAIN))
+    return (found[1] + found[3], f"{found[2]} {found[4]}".strip()) if found else (text, "")

@@ -1,22 +1,25 @@
-"""Assembles a case's files into an instance."""
+"""Reads a case, and makes an instance of it."""
 
-import tomllib
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
 from pydantic import Field
 
-from decomp.core.errors import InputError, suggestion
-from decomp.core.text import folded, read_text
-from decomp.models.tramp.case.contents import CaseContents, TableAccount
-from decomp.models.tramp.case.layout import FORMAT_VERSION, SETTINGS_FILE, SPOT_COLUMNS, TABLES
-from decomp.models.tramp.case.sheet import Sheet, read_sheet
+from decomp.core.errors import InputError
+from decomp.core.text import folded
+from decomp.models.tramp.case.assembly import Assembly
+from decomp.models.tramp.case.columns import SETTINGS
+from decomp.models.tramp.case.contents import CaseContents
+from decomp.models.tramp.case.context import Context
+from decomp.models.tramp.case.distance_tables import ADVICE
+from decomp.models.tramp.case.settings_file import parse_section, read_settings_sheet, read_toml
+from decomp.models.tramp.case.sources import Sources, locate_case
 from decomp.models.tramp.generator import SCENARIO_STREAM
 from decomp.models.tramp.instance import FORMAT_VERSION as INSTANCE_VERSION
-from decomp.models.tramp.instance import Instance, Record
+from decomp.models.tramp.instance import Instance, Record, Scenario
 from decomp.models.tramp.sampling import Sampler
-from decomp.models.tramp.validation import Fault, Place, json_path, parse_instance, parse_record
+from decomp.models.tramp.validation import Fault, parse_instance
 
 SPOT_KEYS = ("spot.scenarios", "spot.seed", "spot.draws")
 
@@ -25,139 +28,80 @@ class _Spot(Record):
     scenarios: Annotated[int, Field(ge=1, le=100_000)] = 10
     seed: Annotated[int, Field(ge=0)] = 1
     draws: Annotated[int, Field(ge=0)] | None = None
-
-
-class _Files(Record):
-    encoding: str | None = None
-    decimal: Literal[".", ","] | None = None
+    fuel_prices: list[Any] | None = None
+    closures: list[Any] | None = None
 
 
 def read_contents(path: Path, spot_settings: Mapping[str, str]) -> CaseContents:
-    """``spot_settings`` override ``SPOT_KEYS``, which decide what is drawn from a pool."""
-    source = _settings_file(path)
-    data = _read_settings(source)
-    try:
-        files = _section(_Files, data.pop("files", {}), "files", {})
-        spot = _section(_Spot, data.pop("spot", {}), "spot", spot_settings)
-    except Fault as fault:
-        raise InputError(f"{source}: {json_path(fault.place)}: {fault}") from None
-    sheets = {}
-    for table, (name, columns) in TABLES.items():
-        optional = SPOT_COLUMNS if table == "spot_cargoes" else ()
-        file = _find(source.parent, name)
-        sheets[table] = read_sheet(file, columns, optional, files.encoding, files.decimal)
-    spots = sheets.pop("spot_cargoes")
-    data |= {table: sheet.rows for table, sheet in sheets.items()}
-    members: list[list[int]] = []
-    if ("availability" in spots.columns) == ("scenario" in spots.columns):
-        raise InputError(f"{spots.path}: give either an availability or a scenario column")
-    if "scenario" in spots.columns:
-        if spot_settings:
-            raise InputError(f"{spots.path}: lists its scenarios, so spot settings do not apply")
-        data["scenarios"], members = _listed_scenarios(spots)
+    """``spot_settings`` override ``SPOT_KEYS``, which decide what is drawn from a pool.
+
+    The contents' ``spot`` is None if the case lists its scenarios.
+    """
+    file, book = locate_case(path)
+    context = Context()
+    if book and book.path == file:
+        sources = Sources(file, book, context)
+        settings = read_settings_sheet(sources.require(SETTINGS), context)
     else:
-        data["spot_pool"] = {"draws": spot.draws, "cargoes": spots.rows}
-        data["scenarios"] = [{"probability": 1.0, "spot_cargoes": []}]
-
-    def locate(place: Place) -> str:
-        match place:
-            case (str(table), int(row), *column) if table in sheets:
-                return sheets[table].place(row, *column[:1])
-            case (str(table),) if table in sheets:
-                return str(sheets[table].path)
-            case ("spot_pool", "cargoes", int(row), *column):
-                return spots.place(row, *column[:1])
-            case ("scenarios", int(scenario), "spot_cargoes", int(row), *column):
-                return spots.place(members[scenario][row], *column[:1])
-            case ("spot_pool", "draws"):
-                return f"{source}: spot.draws"
-            case ("scenarios" | "spot_pool", *_):
-                return str(spots.path)
-        return f"{source}: {json_path(place)}"
-
-    tables = [
-        TableAccount(name, str(sheet.path), len(sheet.rows), {c: c for c in sheet.columns}, [])
-        for name, sheet in (sheets | {"spot_cargoes": spots}).items()
-    ]
-    return CaseContents(source, data, locate, spot, tables)
+        settings = read_toml(file, context)
+        sources = Sources(file, book, context)
+    assembly = Assembly(settings, sources, context)
+    try:
+        spot = _spot(settings.data.pop("spot", {}), spot_settings)
+        assembly.add_network()
+    except Fault as fault:
+        raise InputError(f"{settings.place(fault.place)}: {fault}") from None
+    assembly.add_fleet_and_contracts()
+    listing = assembly.add_market(spot.model_dump(exclude={"scenarios", "seed"}, exclude_none=True))
+    if listing and spot_settings:
+        raise InputError(f"{listing.source}: lists its scenarios, so spot settings do not apply")
+    assembly.add_charges_and_seasons()
+    tables = [sheet.close() for sheet in assembly.sheets]
+    sources.warn_of_the_rest()
+    data = assembly.data | {"format": INSTANCE_VERSION}
+    warnings = list(dict.fromkeys(context.warnings))
+    return CaseContents(file, data, assembly.locate, None if listing else spot, tables, warnings)
 
 
 def to_instance(contents: CaseContents) -> Instance:
-    instance = parse_instance(contents.data, contents.locate)
-    if instance.spot_pool is None:
-        return instance
-    return _with_drawn_scenarios(instance, contents.spot, contents.locate)
-
-
-def _settings_file(path: Path) -> Path:
-    if not path.is_dir():
-        return path
-    found = sorted(f for f in path.iterdir() if f.suffix.lower() == ".toml" and f.name[0] != ".")
-    found = [file for file in found if file.name.lower() == SETTINGS_FILE] or found
-    if len(found) != 1:
-        raise InputError(f"{path}: holds {len(found)} TOML files; name the one to use")
-    return found[0]
-
-
-def _find(folder: Path, name: str) -> Path:
-    matches = (file for file in sorted(folder.iterdir()) if file.name.lower() == name)
-    return folder / name if (folder / name).exists() else next(matches, folder / name)
-
-
-def _read_settings(source: Path) -> dict[str, Any]:
+    if not contents.data["distances"]:
+        place = contents.locate(("distances",))
+        raise InputError(f"{place}: the case has no distances; give a table of them, or {ADVICE}")
     try:
-        data = tomllib.loads(read_text(source))
-    except (tomllib.TOMLDecodeError, RecursionError, ValueError) as error:
-        raise InputError(f"{source}: not valid TOML: {error}") from None
-    plain = {folded(key): value for key, value in data.items()}
-    if len(plain) < len(data):
-        raise InputError(f"{source}: two keys differ only in letter case")
-    if plain.get("format") != FORMAT_VERSION:
-        found = plain.get("format", "none")
-        raise InputError(f"{source}: format: expected {FORMAT_VERSION!r}, found {found!r}")
-    for key in plain.keys() & {*TABLES, "scenarios", "spot_pool"}:
-        raise InputError(f"{source}: {key}: belongs in a CSV table")
-    return {"carbon_tax": []} | plain | {"format": INSTANCE_VERSION}
-
-
-def _section(kind: type[Any], data: Any, name: str, overrides: Mapping[str, str]) -> Any:
-    if isinstance(data, dict):
-        data = {folded(key): value for key, value in data.items()}
-        data |= {key.partition(".")[2]: value for key, value in overrides.items()}
-        for key in data.keys() - kind.model_fields.keys():
-            raise Fault((name, key), f"unknown key {key!r}{suggestion(key, kind.model_fields)}")
-    return parse_record(kind, data, (name,))
-
-
-def _listed_scenarios(spots: Sheet) -> tuple[list[dict[str, Any]], list[list[int]]]:
-    """Return the scenarios and the rows of their cargoes. A row without a cargo only names one."""
-    members: dict[str, list[int]] = {}
-    odds: dict[str, float] = {}
-    for index, row in enumerate(spots.rows):
-        if "scenario" not in row:
-            raise InputError(f"{spots.place(index, 'scenario')}: missing")
-        name, given = folded(row.pop("scenario")), row.pop("probability", None)
-        if given is not None and (odds.setdefault(name, given) != given or not 0 <= given <= 1):
-            cause = "must lie between 0 and 1, and be the same throughout a scenario"
-            raise InputError(f"{spots.place(index, 'probability')}: {cause}")
-        members.setdefault(name, []).extend([index] if row else [])
-    for name in members.keys() - odds.keys() if odds else ():
-        raise InputError(f"{spots.path}: scenario {name!r} has no probability")
-    members = members or {"": []}
-    scenarios = [
-        {
-            "probability": odds.get(name, 1 / len(members)),
-            "spot_cargoes": [spots.rows[index] for index in rows],
-        }
-        for name, rows in members.items()
-    ]
-    return scenarios, list(members.values())
-
-
-def _with_drawn_scenarios(instance: Instance, spot: _Spot, locate: Any) -> Instance:
-    assert instance.spot_pool is not None
-    streams = [(SCENARIO_STREAM, index) for index in range(spot.scenarios)]
-    drawn = instance.model_copy(update={"scenarios": Sampler(instance).draw(spot.seed, streams)})
+        instance = parse_instance(contents.data, contents.locate)
+    except InputError as error:
+        raise InputError(f"{error}{_advice(str(error), contents)}") from None
+    if contents.spot is None:
+        return instance
+    scenarios = drawn_scenarios(instance, contents.spot.scenarios, contents.spot.seed)
     return parse_instance(
-        drawn.to_document(), lambda place: f"{locate(place[:1])}: a drawn scenario"
+        instance.model_copy(update={"scenarios": scenarios}).to_document(),
+        lambda place: f"{contents.locate(place[:1])}: a drawn scenario",
     )
+
+
+def drawn_scenarios(instance: Instance, count: int, seed: int) -> list[Scenario]:
+    """Draw from the pool alone, whatever scenarios the instance has."""
+    bare = instance.model_copy(update={"scenarios": [Scenario(probability=1, spot_cargoes=[])]})
+    return Sampler(bare).draw(seed, [(SCENARIO_STREAM, index) for index in range(count)])
+
+
+def _spot(section: Any, overrides: Mapping[str, str]) -> _Spot:
+    if isinstance(section, dict):
+        section = {folded(key): value for key, value in section.items()}
+        section |= {key.partition(".")[2]: value for key, value in overrides.items()}
+    spot: _Spot = parse_section(_Spot, section, "spot")
+    return spot
+
+
+def _advice(error: str, contents: CaseContents) -> str:
+    """The warnings are not shown if reading fails, though one may tell why it did."""
+    if ": unknown port " in error:
+        return f"{' If not,' if error.endswith('?') else ';'} it has no distances: {ADVICE}"
+    clue = "looks like a date" if " is before " in error else None
+    clue = "ignored the " if error.endswith(": missing") else clue
+    for table in (table for table in contents.tables if clue and error.startswith(table.source)):
+        for warning in contents.warnings:
+            if warning.startswith(f"{table.source}: ") and str(clue) in warning:
+                return f"; {warning.removeprefix(f'{table.source}: ')}"
+    return ""

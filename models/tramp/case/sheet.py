@@ -1,134 +1,77 @@
-"""Reads one CSV table as people save them."""
+"""One table's records, and the way back from each value to its cell."""
 
-import csv
-import io
-import re
-from collections.abc import Sequence
-from dataclasses import dataclass
-from pathlib import Path
+from dataclasses import dataclass, field
 from typing import Any
 
-from decomp.core.errors import InputError, suggestion
-from decomp.core.text import folded, read_text
-from decomp.models.tramp.case.layout import TEXT_COLUMNS
-from decomp.models.tramp.case.numbers import marks_in_use, read_number
-
-MAX_ROWS = 2_000_000
-
-_SEPARATORS = ",;\t|"
-_HEADER_LINES = 30
-_BLANKS = " \t\u00a0\u202f\u200b\ufeff"
-
-Lines = list[tuple[int, list[str]]]
+from decomp.core.errors import InputError
+from decomp.models.tramp.case.columns import STAND_INS, Table
+from decomp.models.tramp.case.contents import TableAccount
+from decomp.models.tramp.case.context import Context
+from decomp.models.tramp.case.headings import Heading
 
 
-@dataclass(frozen=True)
+@dataclass
 class Sheet:
-    """Rows by column name, without their empty cells, and the file's line for each."""
+    """Rows by column name, without their empty cells, and the file's line for each.
 
-    path: Path
-    columns: list[str]
-    rows: list[dict[str, Any]]
-    lines: list[int]
+    It ``is_lenient`` if version 1 could read it. What that version ignored is then never refused.
+    ``ignored`` gives each unused heading a remark, and ``notes`` say how a used one was read.
+    """
+
+    table: Table
+    source: str
+    context: Context
+    headings: dict[str, Heading]
+    ignored: dict[str, str] = field(default_factory=dict)
+    is_lenient: bool = False
+    separator: str = ""
+    rows: list[dict[str, Any]] = field(default_factory=list)
+    lines: list[int] = field(default_factory=list)
+    notes: dict[str, str] = field(default_factory=dict)
+    _rejected: dict[str, list[str]] = field(default_factory=dict)
 
     def place(self, row: int, column: object = None) -> str:
-        return f"{self.path}: row {self.lines[row]}" + (f", column {column}" if column else "")
+        name = str(column)
+        heading = self.headings.get(name) or self.headings.get(STAND_INS.get(name, ""))
+        shown = " ".join(heading.text.split()) if heading else column
+        return f"{self.source}: row {self.lines[row]}" + (f", column {shown}" if column else "")
 
+    def column_place(self, column: str) -> str:
+        return f"{self.source}: column {self.headings[column].text!r}"
 
-def read_sheet(
-    path: Path,
-    required: Sequence[str],
-    optional: Sequence[str] = (),
-    encoding: str | None = None,
-    decimal: str | None = None,
-) -> Sheet:
-    text = read_text(path, encoding)
-    if text.count("\n") > MAX_ROWS:
-        raise InputError(f"{path}: past the limit of {MAX_ROWS:,} rows")
-    separator, start = _find_header(path, text, required)
-    (number, header), *lines = _lines(path, text, separator)[start:]
-    known = [*required, *optional]
-    columns = _columns(f"{path}: row {number}", header, required, known)
-    sheet = Sheet(path, [name for name in columns if name in known], [], [])
-    for number, cells in lines:
-        if not any(cells) or cells == header or (cells[0].startswith("#") and not any(cells[1:])):
-            continue
-        if any(cells[len(columns) :]) or any(
-            c and not n for c, n in zip(cells, header, strict=False)
-        ):
-            raise InputError(
-                f"{path}: row {number}: has a cell under no column name; "
-                f"put quotes around a value that holds {separator!r}"
+    def is_excused(self, column: str) -> bool:
+        return self.is_lenient and not self.headings[column].is_released(self.table)
+
+    def reject(self, row: int, column: str, cause: str) -> None:
+        """Refuse a cell, or drop it with a warning."""
+        message = f"{self.place(row, column)}: {cause}"
+        if not self.is_excused(column):
+            raise InputError(message)
+        self._rejected.setdefault(column, []).append(message)
+        self.rows[row].pop(column, None)
+
+    def ignore(self, column: str, why: str) -> None:
+        self.ignored[self.headings.pop(column).text] = f" ({why})"
+        for row in self.rows:
+            row.pop(column, None)
+
+    def keep(self, indices: list[int]) -> None:
+        self.rows = [self.rows[index] for index in indices]
+        self.lines = [self.lines[index] for index in indices]
+
+    def close(self) -> TableAccount:
+        """Warn of all that was left unread, and account for the rest."""
+        for first, *others in self._rejected.values():
+            more = f"it and {len(others)} more in the column are" if others else "it is"
+            self.context.warnings.append(f"{first}; {more} ignored")
+        if told := [f"{text!r}{why}" for text, why in self.ignored.items() if text[0] != "#"]:
+            noun = "setting" if self.table.key == "settings" else "column"
+            self.context.warn(
+                self.source, f"ignored the {noun}{'s' * (len(told) > 1)} {some(told)}"
             )
-        pairs = zip(columns, cells, strict=False)
-        sheet.rows.append({name: cell for name, cell in pairs if cell and name in known})
-        sheet.lines.append(number)
-    _convert_numbers(sheet, separator, decimal)
-    return sheet
+        used = {h.text: self.notes.get(name, name) for name, h in self.headings.items()}
+        return TableAccount(self.table.key, self.source, len(self.rows), used, list(self.ignored))
 
 
-def _lines(path: Path, text: str, separator: str) -> Lines:
-    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
-    lines: Lines = []
-    start = 1
-    try:
-        for cells in reader:
-            lines.append((start, [cell.strip(_BLANKS) for cell in cells]))
-            start = reader.line_num + 1
-    except csv.Error as error:
-        raise InputError(f"{path}: row {start}: {error}; is a quote left open?") from None
-    return lines
-
-
-def _key(cell: str) -> str:
-    return re.sub(r"[\W_]+", "_", folded(cell)).strip("_")
-
-
-def _find_header(path: Path, text: str, required: Sequence[str]) -> tuple[str, int]:
-    """Return the separator and record that show most of the required columns."""
-    head = "\n".join(text.split("\n", _HEADER_LINES)[:_HEADER_LINES])[:100_000]
-    score, separator, index = 0, ",", 0
-    for candidate in _SEPARATORS:
-        for position, (_, cells) in enumerate(_lines(path, head, candidate)):
-            if (found := len(set(map(_key, cells)) & set(required))) > score:
-                score, separator, index = found, candidate, position
-    if score < 2:
-        raise InputError(f"{path}: no header row with the columns {', '.join(required)}")
-    return separator, index
-
-
-def _columns(place: str, header: list[str], required: Sequence[str], known: list[str]) -> list[str]:
-    """Other columns are the user's own notes, unless they look like a misspelt one of ours."""
-    columns = [_key(cell) for cell in header]
-    for name in known:
-        if columns.count(name) > 1:
-            raise InputError(f"{place}: the column {name!r} stands twice")
-    absent = [name for name in known if name not in columns]
-    for cell, name in zip(header, columns, strict=True):
-        if name not in known and (hint := suggestion(name, absent)):
-            raise InputError(f"{place}: unknown column {cell!r}{hint}")
-    for name in required:
-        if name in absent:
-            raise InputError(f"{place}: the column {name!r} is missing")
-    return columns
-
-
-def _convert_numbers(sheet: Sheet, separator: str, decimal: str | None) -> None:
-    cells = {cell for row in sheet.rows for name, cell in row.items() if name not in TEXT_COLUMNS}
-    marks = {decimal} if decimal else marks_in_use(cells)
-    if not marks and separator == ",":
-        marks = {"."}
-    readings = {
-        cell: {read_number(cell, mark) for mark in marks or ".,"} - {None} for cell in cells
-    }
-    for index, row in enumerate(sheet.rows):
-        for name in row.keys() - TEXT_COLUMNS:
-            if len(values := readings[row[name]]) != 1:
-                cause = "is not a number"
-                if values:
-                    cause = (
-                        "may have a decimal mark or a thousands separator; "
-                        'set decimal = "." or "," under [files] in the TOML file'
-                    )
-                raise InputError(f"{sheet.place(index, name)}: {row[name][:40]!r} {cause}")
-            row[name] = next(iter(values))
+def some(items: list[str], most: int = 12) -> str:
+    return ", ".join(items[:most]) + (f" and {len(items) - most} more" if items[most:] else "")

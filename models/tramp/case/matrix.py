@@ -1,0 +1,209 @@
+"""Distances as a matrix of ports, or with a column for each route."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+from decomp.core.errors import InputError
+from decomp.core.text import folded
+from decomp.models.tramp.case.columns import DISTANCES, Column
+from decomp.models.tramp.case.context import Context
+from decomp.models.tramp.case.grid import Cell, Grid, Row, filled, text_of
+from decomp.models.tramp.case.header import Header, quoted
+from decomp.models.tramp.case.headings import USUAL, Heading, meaning
+from decomp.models.tramp.case.records import read_sheet
+from decomp.models.tramp.case.sheet import Sheet
+from decomp.models.tramp.case.units import Unit, read_unit, words
+from decomp.models.tramp.case.values import NOTHING, convert
+
+_NM: Column = DISTANCES.column("nm")
+_PLAIN = {"from", "to", "per", "port", "ports", "origin", "destination", "distance", "distances"}
+_PLAIN |= {"table", "matrix", "via", "route", "by", "the", "load", "discharge", "between"}
+_UNITS = {"km", "kms", "kilometres", "kilometers", "statute", "nm", "nmi", "miles"}
+
+
+@dataclass
+class Spread(Sheet):
+    """A sheet with several distances in a row. ``titles`` give the heading above each."""
+
+    titles: list[str] = field(default_factory=list)
+
+    def place(self, row: int, column: object = None) -> str:
+        return f"{self.source}: row {self.lines[row]}, column {self.titles[row]}"
+
+    def add(self, line: int, title: str, record: dict[str, Cell]) -> None:
+        self.rows.append(record)
+        self.lines.append(line)
+        self.titles.append(title)
+
+    def keep(self, indices: list[int]) -> None:
+        super().keep(indices)
+        self.titles = [self.titles[index] for index in indices]
+
+
+def _is_name(cell: Cell) -> bool:
+    text = text_of(cell)
+    return (
+        isinstance(cell, str)
+        and len(text) > 1
+        and text[0].isalpha()
+        and folded(text) not in NOTHING
+    )
+
+
+def _is_distance(cell: Cell) -> bool:
+    return cell != "" and folded(text_of(cell)) not in (*NOTHING, "x")
+
+
+def ports_shared(rows: list[Row]) -> int:
+    """Count the names that stand both across and down, as a matrix's ports do."""
+    down = {folded(texts[0]) for _, cells in rows if (texts := filled(cells))}
+    across = ({folded(text) for text in filled(cells)[1:]} for _, cells in rows)
+    return max((len(names & down) for names in across), default=0)
+
+
+def read_matrices(grid: Grid, label: str, routes: Sequence[str], context: Context) -> list[Sheet]:
+    """Return a sheet for each matrix. ``label`` is what follows "distances" in the grid's name."""
+    starts = [index for index in range(len(grid.rows)) if _is_top(grid.rows, index)]
+    sheets: list[Sheet] = []
+    titles = grid.rows[: starts[0]] if starts else []
+    for start, end in zip(starts, [*starts[1:], len(grid.rows)], strict=False):
+        sheet, titles = _matrix(grid, grid.rows[start:end], titles, label, routes, context)
+        sheets.append(sheet)
+    for number, cells in titles:
+        context.warn(f"{grid.source}: row {number}", f"skipped {quoted(cells)} as a note")
+    return sheets
+
+
+def _is_top(rows: list[Row], index: int) -> bool:
+    """A matrix begins with a row of names, above a row that has one and then numbers."""
+    cells = [cell for cell in rows[index][1] if cell != ""]
+    if len(cells) < 2 or not all(map(_is_name, cells[1:])):
+        return False
+    below = next((filled(cells) for _, cells in rows[index + 1 : index + 4] if filled(cells)), [])
+    if not below or not _is_name(below[0]):
+        return False
+    has_route = any(
+        (h := meaning(DISTANCES, text_of(c))) and h.column.name == "route" for c in cells
+    )
+    return not any(map(_is_name, below[1 + has_route :])) and (
+        len(below) > 1 or folded(below[0]) in map(folded, filled(cells))
+    )
+
+
+def _matrix(
+    grid: Grid,
+    rows: list[Row],
+    titles: list[Row],
+    label: str,
+    routes: Sequence[str],
+    context: Context,
+) -> tuple[Sheet, list[Row]]:
+    """Return the matrix, and the rows after it, which may be the next one's title."""
+    (top, header), *body = [(number, cells) for number, cells in rows if filled(cells)]
+    heads = [text_of(cell) for cell in header]
+    side = min(next(i for i, cell in enumerate(cells) if cell != "") for _, cells in body[:3])
+    found = {i: h.column.name for i, text in enumerate(heads) if (h := meaning(DISTANCES, text))}
+    via = next((i for i, name in found.items() if name == "route" and i <= side + 1), None)
+    if via is not None and heads[via].lower() not in ("route", "via"):
+        via = None
+    side += via == side
+    ports = {i: text for i, text in enumerate(heads) if text and i > side and i != via}
+    remarks = [label, heads[side], *(" ".join(filled(cells)) for _, cells in reversed(titles))]
+    route = _route(remarks, routes, f"{grid.source}: row {top}", context) if via is None else None
+    said = [word for remark in remarks for word in words(remark) if word in _UNITS][:1]
+    heading = Heading(" ".join(["matrix", *said]), _NM, USUAL, read_unit(said) or Unit())
+    sheet = Spread(DISTANCES, grid.source, context, {"nm": heading}, separator=grid.separator)
+    others, known = [], set(map(folded, ports.values()))
+    for number, cells in body:
+        origin = text_of(cells[side]) if side < len(cells) else ""
+        if folded(origin) not in known and not _has_distances(origin, cells[side + 1 :]):
+            others.append((number, cells))
+            continue
+        for index, cell in enumerate(cells):
+            if index <= side or index == via or not _is_distance(cell):
+                continue
+            if index not in ports:
+                raise InputError(f"{grid.source}: row {number}: {quoted([cell])} is under no port")
+            record: dict[str, Cell] = {"from": origin, "to": ports[index], "nm": cell}
+            if own := (route if via is None else text_of(cells[via])):
+                record["route"] = own
+            sheet.add(number, ports[index], record)
+    _finish(sheet)
+    sheet.notes["nm"] = sheet.notes.get("nm", "nm") + (f", by {route}" if route else "")
+    last = max(sheet.lines, default=top)
+    for number, cells in (row for row in others if row[0] < last):
+        context.warn(f"{grid.source}: row {number}", f"skipped {quoted(cells)} as a note")
+    return sheet, [row for row in others if row[0] > last]
+
+
+def _has_distances(origin: str, cells: list[Cell]) -> bool:
+    is_aside = re.match(r"(totals?|sum|average|sources?|notes?)\b|[#*]|.*: ", folded(origin))
+    return bool(origin) and not is_aside and any(t[0].isdecimal() for t in filled(cells))
+
+
+def _route(remarks: list[str], routes: Sequence[str], place: str, context: Context) -> str | None:
+    """Find the route in the grid's name, the corner cell or the title, in that order."""
+    for position, remark in enumerate(remarks):
+        text = f" {' '.join(words(remark))} "
+        if named := [route for route in routes if f" {' '.join(words(route))} " in text]:
+            return max(named, key=len)
+        if found := re.search(r"\b(?:via|route:)\s+([^(,]+)", remark, re.IGNORECASE):
+            return found[1].strip()
+        rest = [part for part in re.findall(r"[^\W_]+", remark) if folded(part) not in _PLAIN]
+        name = " ".join(part for part in rest if read_unit(words(part)) is None)
+        if position < 2 and name and set(words(remark)) - _PLAIN - _UNITS:
+            if position == 1:
+                context.warn(place, f"the corner cell is read as the route {name!r}")
+            return name
+    return None
+
+
+def _finish(sheet: Sheet) -> None:
+    """A 0 is no distance: matrices have it on the diagonal, and where no ship goes."""
+    convert(sheet)
+    zeros = [index for index, row in enumerate(sheet.rows) if not row.get("nm")]
+    apart = [i for i in zeros if folded(sheet.rows[i]["from"]) != folded(sheet.rows[i]["to"])]
+    if apart:
+        cause = f"0 is read as no distance, in {len(apart)} cell(s)"
+        sheet.context.warn(sheet.place(apart[0]), cause)
+    sheet.keep(sorted(set(range(len(sheet.rows))) - set(zeros)))
+
+
+def route_columns(header: Header, routes: Sequence[str]) -> dict[int, tuple[str, Unit]]:
+    """Return the columns that are headed by a route, as in from, to, Suez, "via Cape (km)"."""
+    found = {}
+    for index, text in enumerate(header.cells):
+        parts = [word for word in words(text) if word not in ("via", "distance", "by")]
+        plain = tuple(word for word in parts if word not in _UNITS)
+        for route in (route for route in routes if words(route) == plain):
+            found[index] = route, read_unit([word for word in parts if word in _UNITS]) or Unit()
+    return found
+
+
+def read_by_route(
+    grid: Grid, header: Header, routes: Sequence[str], context: Context
+) -> list[Sheet]:
+    """Read the table once for each route's column, as if that held the only distances."""
+    columns = route_columns(header, routes)
+    sheets = []
+    for index, (route, unit) in columns.items():
+        heads: list[Cell] = ["" if i in columns else text for i, text in enumerate(header.cells)]
+        heads[index] = "nm" if unit.factor == 1 else f"nm ({_unit_word(header.cells[index])})"
+        rows = [(grid.rows[header.start][0], heads)]
+        for number, cells in grid.rows[header.end :]:
+            rows.append(
+                (number, ["" if i in columns and i != index else c for i, c in enumerate(cells)])
+            )
+        sheet = read_sheet(DISTANCES, replace(grid, rows=rows), context)
+        sheet.headings["nm"] = replace(sheet.headings["nm"], text=header.cells[index])
+        sheet.notes["nm"] = f"{sheet.notes.get('nm', 'nm')}, by {route}"
+        sheet.keep([i for i, row in enumerate(sheet.rows) if "nm" in row])
+        for row in sheet.rows:
+            row["route"] = route
+        sheets.append(sheet)
+    return sheets
+
+
+def _unit_word(text: str) -> str:
+    return next(word for word in words(text) if word in _UNITS)

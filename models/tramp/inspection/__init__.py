@@ -1,1 +1,0 @@
-"""Looks a valid instance over for what its author cannot have meant."""
