@@ -11,6 +11,7 @@ from decomp.parallel import launcher as _launcher
 
 if TYPE_CHECKING:
     from decomp.api import (
+        check,
         compare,
         evaluate,
         load,
@@ -44,6 +45,7 @@ if TYPE_CHECKING:
     from decomp.experiments.benchmark.runs import BenchmarkRun
     from decomp.experiments.comparison_results import Comparison, PairedMethod, SaaComparison
     from decomp.experiments.estimates import Estimate
+    from decomp.experiments.inspection import Inspection
     from decomp.experiments.reproduction import Reproduction
     from decomp.experiments.saa import Candidate, Replication, SaaResult
     from decomp.experiments.sampling import Sampling
@@ -93,6 +95,7 @@ __all__ = [
     "HedgingIteration",
     "Heuristic",
     "InputError",
+    "Inspection",
     "Interrupted",
     "Iteration",
     "LShaped",
@@ -133,6 +136,7 @@ __all__ = [
     "Table",
     "TreeNode",
     "benchmark",
+    "check",
     "compare",
     "evaluate",
     "export",
@@ -180,6 +184,7 @@ _HOMES = {
         "PricedSolution",
     ),
     "api": (
+        "check",
         "compare",
         "evaluate",
         "load",
@@ -208,6 +213,7 @@ _HOMES = {
     "core.table": ("Table",),
     "experiments.comparison_results": ("Comparison", "PairedMethod", "SaaComparison"),
     "experiments.estimates": ("Estimate",),
+    "experiments.inspection": ("Inspection",),
     "experiments.reproduction": ("Reproduction",),
     "experiments.saa": ("Candidate", "Replication", "SaaResult"),
     "experiments.sampling": ("Sampling",),

@@ -9,7 +9,7 @@ from decomp.core.arguments import require_count, require_instance
 from decomp.core.errors import InputError
 from decomp.core.formats import read_files
 from decomp.core.problem import Problem
-from decomp.core.reading import Reading, with_reading
+from decomp.core.reading import Reading, repeat_warnings, with_reading
 from decomp.core.result import Evaluation, Result
 from decomp.core.text import check_writable
 from decomp.experiments import jobs
@@ -23,6 +23,7 @@ from decomp.experiments.calls import (
 )
 from decomp.experiments.choices import chosen_method, label_of, options_of, single_options
 from decomp.experiments.comparison_results import Comparison, SaaComparison
+from decomp.experiments.inspection import Inspection, inspection_of
 from decomp.experiments.reproduction import Reproduction, rerun
 from decomp.experiments.saa import SaaResult
 from decomp.experiments.sampling import Sampling, as_sampling
@@ -70,6 +71,21 @@ def load(
 
     with team_of(comm) as team:
         return with_reading(*team.on_root(read))
+
+
+def check(
+    problem: Problem | PathLike | Sequence[PathLike] = (),
+    settings: Mapping[str, Any] | None = None,
+    *,
+    comm: Any = None,
+    **files: PathLike | None,
+) -> Inspection:
+    """Return what was read and what looks wrong, given a problem or the arguments of ``load``."""
+    if not isinstance(problem, Problem):
+        problem = load(problem, settings, comm=comm, **files)
+    elif settings or files:
+        raise InputError("settings and files apply to a path, not to a Problem; give them to load")
+    return inspection_of(problem)
 
 
 @one_blas_thread()
@@ -282,6 +298,7 @@ def report(
     def write(page: Path) -> list[Path]:
         stored = _opened(source)
         check_writable(page, overwrite)
+        repeat_warnings(stored._record.inputs)
         files = page_files(stored, page, folders[0], folders[1], schedules)
         return write_all(files, folders, overwrite)
 
@@ -299,6 +316,8 @@ def reproduce(result: StoredResult | PathLike, *, comm: Any = None) -> Reproduct
         if stored.problem is None or job is None:
             place = source if isinstance(source, Path) else "result"
             raise InputError(f"{place}: holds no problem that could be run again")
+        if team.is_root:
+            repeat_warnings(stored._record.inputs)
         asked = job.from_request(stored.request)
         return rerun(stored._record, asked, stored.problem, team, ProgressBar())
 

@@ -5,7 +5,15 @@ from argparse import Namespace
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from decomp.cli.console import ProgressBar, logger, print_json, print_text, stdout_reserved
+from decomp.cli.console import (
+    ProgressBar,
+    logger,
+    print_json,
+    print_text,
+    stdout_reserved,
+    warn,
+    warnings_withheld,
+)
 from decomp.cli.inputs import problem_of, source_of
 from decomp.cli.requests import group_size_of, job_of
 from decomp.core.errors import DecompError, Interrupted
@@ -34,7 +42,11 @@ def read(arguments: Namespace, ranks: int) -> tuple[Job, Problem, str]:
 def prepare(arguments: Namespace, ranks: int, reader: Reader) -> Execution:
     if arguments.output:
         check_writable(arguments.output, arguments.force)
-    return Execution(*reader(arguments, ranks), arguments.output, arguments.force).opened()
+    # Warnings wait until nothing is refused, so that a refusal stays one line.
+    with warnings_withheld() as warnings:
+        execution = Execution(*reader(arguments, ranks), arguments.output, arguments.force).opened()
+    warn(warnings)
+    return execution
 
 
 def compute(arguments: Namespace, team: Team, reader: Reader = read) -> int:

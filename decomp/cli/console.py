@@ -10,6 +10,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
+from decomp.core.table import printable
 from decomp.report.progress import ProgressBar as ProgressBar
 
 logger = logging.getLogger("decomp")
@@ -23,10 +24,7 @@ class _Handler(logging.StreamHandler):
 
     def format(self, record: logging.LogRecord) -> str:
         text = super().format(record)
-        if record.levelno != logging.WARNING:
-            return text
-        # A warning may quote the user's files, whose control characters must not reach a terminal.
-        return "decomp: warning: " + "".join(c if c.isprintable() else " " for c in text)
+        return _as_warning(text) if record.levelno == logging.WARNING else text
 
 
 @contextmanager
@@ -39,6 +37,27 @@ def logging_to_stderr(verbose: bool) -> Iterator[None]:
     finally:
         logger.removeHandler(handler)
         logger.setLevel(level)
+
+
+@contextmanager
+def warnings_withheld() -> Iterator[list[str]]:
+    """Gather the warnings instead of printing them."""
+    lines: list[str] = []
+
+    class Gatherer(logging.Filter):
+        def filter(self, record: logging.LogRecord) -> bool:
+            if record.levelno == logging.WARNING:
+                lines.append(record.getMessage())
+            return record.levelno != logging.WARNING
+
+    handlers, gatherer = [h for h in logger.handlers if isinstance(h, _Handler)], Gatherer()
+    for handler in handlers:
+        handler.addFilter(gatherer)
+    try:
+        yield lines
+    finally:
+        for handler in handlers:
+            handler.removeFilter(gatherer)
 
 
 @contextmanager
@@ -62,7 +81,12 @@ def warn(lines: Iterable[str], also_printed: bool = False) -> None:
         if also_printed and os.path.sameopenfile(1, 2):
             return
     for line in lines:
-        logger.warning("%s", line)
+        print(_as_warning(line), file=sys.stderr)
+
+
+def _as_warning(text: str) -> str:
+    # It may quote the user's files, whose control characters must not reach a terminal.
+    return f"decomp: warning: {printable(text)}"
 
 
 def print_text(text: str) -> None:

@@ -150,6 +150,10 @@ def _scaling(command: ArgumentParser) -> None:
     )
 
 
+def _check(command: ArgumentParser) -> None:
+    command.add_argument("--strict", action="store_true", help="exit with 1 if there are warnings")
+
+
 def _show(command: ArgumentParser) -> None:
     command.add_argument("--csv", type=Path, metavar="DIR", help="write each table as a CSV file")
     command.add_argument(
@@ -177,6 +181,12 @@ def _report(command: ArgumentParser) -> None:
 
 
 _OWN = (
+    _command(
+        "check",
+        "show what was read from a problem's files, and what looks wrong",
+        "inspecting:check",
+        *(flags.problem, _check, flags.as_json, flags.roles),
+    ),
     _computing("solve", "solve a problem", flags.method, _solve, flags.sample),
     _computing("evaluate", "value a plan exactly", _evaluate, flags.solver, flags.sample),
     _computing(

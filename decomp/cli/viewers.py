@@ -3,7 +3,7 @@
 from argparse import Namespace
 
 from decomp import api
-from decomp.cli.console import print_json, print_text, stdout_reserved
+from decomp.cli.console import print_json, print_text, stdout_reserved, warn
 from decomp.core.arguments import require_count
 from decomp.core.table import printable
 from decomp.parallel.team import Team
@@ -48,6 +48,7 @@ def _show(arguments: Namespace) -> None:
     stored = open_result(arguments.file)
     tables, folders = stored.tables(), [arguments.csv, arguments.latex]
     files = write_all(table_files(tables, *folders), folders, arguments.force)
+    warn(stored._record.inputs.get("warnings", ()), also_printed=not (files or arguments.json))
     if arguments.json:
         print_json(vars(stored._record))
     else:

@@ -65,6 +65,7 @@ class ModelFormat:
         Whether an existing file or folder is meant for this model.
     load
         Reads the path, with settings that override the file's. None if it reads no files.
+        The warnings that it gives the logger ``decomp`` are kept with results.
     load_several
         Reads a problem that several paths name, given those, further files by their role, and
         the settings. None if one path always does.
@@ -80,6 +81,8 @@ class ModelFormat:
     tables, charts
         The model's account of a ``Result`` or ``Evaluation`` that has every scenario's details.
         ``charts`` also gets the most scenarios to draw one by one.
+    describe
+        The model's account of a problem for ``decomp check``, in place of the sizes of its stages.
     delegate
         For a problem that wraps another: returns that one, whose format then adds its tables,
         charts and files.
@@ -103,6 +106,7 @@ class ModelFormat:
     settings: str = ""
     tables: Callable[[Any, Result | Evaluation], Iterable[Table]] | None = None
     charts: Callable[[Any, Result | Evaluation, int], Iterable[Chart]] | None = None
+    describe: Callable[[Any], Iterable[Table]] | None = None
     delegate: Callable[[Any], Problem] | None = None
     matrix_form: Callable[[Any, Extensive], Problem] | None = None
     commands: Sequence[Command] = ()

@@ -45,6 +45,12 @@ def recorded(read: Callable[[], P], settings: Mapping[str, str]) -> P:
     return with_reading(problem, reading)
 
 
+def repeat_warnings(inputs: Mapping[str, Any]) -> None:
+    """Log the warnings that a result file keeps. Those of the first release keep none."""
+    for warning in inputs.get("warnings", ()):
+        logger.warning("%s", warning)
+
+
 def handing_on(derive: Callable[..., P]) -> Callable[..., P]:
     """Make a method that derives a problem from its own pass the reading along."""
 

@@ -12,6 +12,7 @@ from decomp.core.arguments import require_instance
 from decomp.core.errors import InputError
 from decomp.core.formats import files_of, formats_of, restore_problem
 from decomp.core.problem import Problem
+from decomp.core.reading import repeat_warnings
 from decomp.core.text import check_writable, replacing
 from decomp.experiments.calls import PathLike, as_path, require_problem
 from decomp.linear.problem import MatrixProblem
@@ -70,6 +71,7 @@ def _read(arguments: Namespace) -> Problem:
     stored = Record.read(paths[0]).inputs
     if "model" not in stored:
         raise InputError(f"{paths[0]}: holds no problem that could be exported")
+    repeat_warnings(stored)
     return inputs.sampled(arguments, restore_problem(stored["model"], stored["document"]))
 
 

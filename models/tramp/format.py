@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import json
-import logging
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from importlib import import_module
 from pathlib import Path
@@ -12,12 +11,13 @@ from typing import TYPE_CHECKING, Any
 
 from decomp.core.errors import InputError
 from decomp.core.formats import ModelFormat
-from decomp.core.text import folded, read_json, read_text
+from decomp.core.text import folded, read_text
 from decomp.models.tramp.case.layout import SETTINGS_FILE, WORKBOOK_FILE, is_case, is_spreadsheet
 from decomp.models.tramp.commands import COMMANDS
 
 if TYPE_CHECKING:
     from decomp.core.problem import Problem
+    from decomp.core.table import Table
     from decomp.methods.settings import Extensive
     from decomp.models.tramp.problem import TrampProblem
     from decomp.report.kinds import Kind
@@ -50,21 +50,15 @@ def _suspects(path: Path) -> bool:
 
 
 def _load(path: Path, settings: Mapping[str, str]) -> Problem:
-    from decomp.models.tramp.case.reading import SPOT_KEYS, read_contents, to_instance
-    from decomp.models.tramp.lookalikes import lookalikes
-    from decomp.models.tramp.problem import TrampProblem
-    from decomp.models.tramp.settings import with_settings
-    from decomp.models.tramp.validation import json_path, parse_instance
+    from decomp.models.tramp.loading import load_case, load_instance
 
-    if is_case(path):
-        spot = {folded(key): value for key, value in settings.items() if folded(key) in SPOT_KEYS}
-        settings = {key: value for key, value in settings.items() if folded(key) not in spot}
-        instance = to_instance(read_contents(path, spot))
-    else:
-        instance = parse_instance(read_json(path), lambda place: f"{path}: {json_path(place)}")
-    for warning in lookalikes(instance):
-        logging.getLogger("decomp").warning("%s: %s", path, warning)
-    return TrampProblem(with_settings(instance, settings))
+    return (load_case if is_case(path) else load_instance)(path, settings)
+
+
+def _describe(problem: TrampProblem) -> Iterable[Table]:
+    from decomp.models.tramp.inspection.account import describe
+
+    return describe(problem.instance)
 
 
 def _restore(document: Any) -> Problem:
@@ -108,6 +102,7 @@ FORMAT = ModelFormat(
     settings="fuel_usd_per_t=300",
     tables=_report("tables", "second_stage"),
     charts=_report("charts", "second_stage"),
+    describe=_describe,
     matrix_form=_matrix_form,
     commands=COMMANDS,
     # That form needs compiled kernels, and has nothing to refuse.

@@ -103,7 +103,7 @@ def _fleet(document: Data) -> Keys:
             yield own + field, _setter(kind, field)
         yield f"{own}capacity_t", _setter(kind, "capacity_t", _optional(_number))
         for route, profile in kind["routes"].items():
-            changes = {
+            changes: dict[str, Change] = {
                 "fee_usd": _setter(profile, "fee_usd"),
                 "fee_factor": _scaler(partial(list, [profile]), "fee_usd"),
                 "closed": partial(close, kind, route),

@@ -37,6 +37,7 @@ class _Warnings(logging.Handler):
     def __init__(self) -> None:
         super().__init__(logging.WARNING)
         self.lines: list[str] = []
+        self.of_reading: list[str] = []
 
     def emit(self, record: logging.LogRecord) -> None:
         self.lines.append(record.getMessage())
@@ -47,7 +48,10 @@ def main(folder: Path) -> None:
     logging.getLogger("decomp").addHandler(heard)
 
     def answer(document: dict[str, Any]) -> None:
-        write_text(folder / ANSWER, json.dumps({"run": document, "warnings": heard.lines}))
+        write_text(
+            folder / ANSWER,
+            json.dumps({"run": document, "warnings": heard.lines, "reading": heard.of_reading}),
+        )
 
     limit_reporters.append(lambda error: answer(_failure(error, heard)))
     try:
@@ -71,6 +75,7 @@ def _solve(folder: Path, team: Team, heard: _Warnings) -> dict[str, Any]:
     from decomp.methods.run import run
 
     problem = _read(instance)
+    heard.of_reading, heard.lines = heard.lines, []
     options.method.prepare()
     problem.prepare(options.method.name)
     team.all_gather(None)

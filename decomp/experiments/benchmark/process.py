@@ -15,6 +15,7 @@ from typing import Any
 
 from decomp.core.deadlines import stop_requested
 from decomp.core.errors import InputError
+from decomp.core.table import printable
 from decomp.core.text import read_json
 from decomp.experiments.benchmark import child, memory, tether
 from decomp.experiments.benchmark.configurations import Configuration
@@ -44,9 +45,12 @@ _HARMLESS = ("OMPI_ALLOW_RUN_AS_ROOT", "OPAL_PREFIX", "SLURM_TMPDIR")
 
 
 def solve_apart(
-    instance: Instance, configuration: Configuration, cpus: frozenset[int]
+    instance: Instance, configuration: Configuration, cpus: frozenset[int], is_first: bool = True
 ) -> BenchmarkRun | None:
-    """Solve on some of ``cpus``. Return None if a signal asked this process to stop."""
+    """Solve on some of ``cpus``. Return None if a signal asked this process to stop.
+
+    Only an instance's first solve repeats the warnings of reading it.
+    """
     with (
         tempfile.TemporaryDirectory(prefix="decomp-") as scratch,
         claimed(cpus, configuration.cores) as (own, is_shared),
@@ -72,6 +76,8 @@ def solve_apart(
         if (folder / child.ANSWER).exists() and seen.get("status") != "memory_limit":
             answer = read_json(folder / child.ANSWER)
             found, warnings = seen | {"message": ""} | answer["run"], answer["warnings"]
+            for line in answer["reading"] if is_first else ():
+                logger.warning("%s", printable(line))
             found["peak_gb"] = max(found["peak_gb"], seen["peak_gb"])
         elif "status" not in seen:
             found = seen | _crash(process.returncode, folder / "log")

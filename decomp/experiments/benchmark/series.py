@@ -130,7 +130,7 @@ def perform(
     def solve(instance: Instance, configuration: Configuration, group: Team) -> Any:
         if not group.is_root:
             return {}
-        run = solve_apart(instance, configuration, cpus)
+        run = solve_apart(instance, configuration, cpus, configuration is series.configurations[0])
         if instance.checksum() != series.checksums[instance.name]:
             raise InputError(f"{instance.path}: changed while the benchmark ran")
         return run and replace(run, **machine).to_document()

@@ -1,0 +1,1 @@
+"""Looks a valid instance over for what its author cannot have meant."""
