@@ -180,4 +180,6 @@ def _distances() -> Rows:
     legs = [(*ends, _OPEN, miles) for ends, miles in pairs]
     for (port, route), lengths in _FURTHER_MILES.items():
         legs += [(port, end, route, miles) for end, miles in zip(_ATLANTIC, lengths, strict=True)]
+    # A voyage takes one route, so this one goes round by the south and not through Panama too.
+    legs.append(("Hamilton", "Callao", _SEAWAY, 10_500))
     return [dict(zip(("from", "to", "route", "nm"), leg, strict=True)) for leg in legs]

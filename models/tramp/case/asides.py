@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 
 from decomp.core.text import folded
-from decomp.models.tramp.case.columns import SCENARIOS, STAND_INS
+from decomp.models.tramp.case.columns import SCENARIOS, STAND_INS, VESSEL_TYPES
 from decomp.models.tramp.case.grid import Cell, filled, text_of
 from decomp.models.tramp.case.sheet import Sheet
 
@@ -102,7 +102,8 @@ def _partial(sheet: Sheet, line: Line, is_apart: bool, lines: list[Line]) -> str
     kinds = [sheet.table.column(name).kind for name in line.values if name != "scenario"]
     if kinds.count("text") <= 1 and any(_SUMMARY.search(folded(text)) for text in labels[:2]):
         return "a total"
-    if "text" not in kinds and not labels and line is lines[-1] and "day" not in kinds:
+    is_further_speed = sheet.table is VESSEL_TYPES
+    if not (labels or {"text", "day"} & set(kinds) or is_further_speed) and line is lines[-1]:
         return "a total"
     if _NOTE.match(first) or ": " in first or first.endswith(":") or len(first.split()) > 4:
         return "a note"
@@ -111,6 +112,6 @@ def _partial(sheet: Sheet, line: Line, is_apart: bool, lines: list[Line]) -> str
     if len(texts) == 1:
         is_unsplit = len(re.findall(r"[,;\t|]", texts[0])) >= len(sheet.table.required) - 1
         return "" if is_unsplit else "a note"
-    is_short = len(texts) == 2 and kinds.count("text") < 2
+    is_short = len(texts) == 2 and (" " in first or kinds.count("text") < 2)
     is_prose = not any(map(_has_digit, texts)) and len(" ".join(texts).split()) > len(texts) + 2
     return "a note" if not line.values or (is_apart and (is_short or is_prose)) else ""

@@ -26,7 +26,7 @@ def complete_cargoes(sheet: Sheet, types: Sequence[str]) -> None:
         advice = "give load_days and discharge_days to split it otherwise"
         sheet.context.warn(sheet.column_place("port_days"), f"{cause}; {advice}")
     if "freight_usd_per_t" in sheet.headings:
-        sheet.notes.setdefault("freight_usd_per_t", "freight_usd_per_t, times quantity_t")
+        sheet.notes.setdefault("freight_usd_per_t", "a rate, times quantity_t")
 
 
 def check_amounts(sheet: Sheet, columns: Sequence[str], least: float = 0.0) -> None:

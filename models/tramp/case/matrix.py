@@ -78,10 +78,15 @@ def read_matrices(grid: Grid, label: str, routes: Sequence[str], context: Contex
 def _is_top(rows: list[Row], index: int) -> bool:
     """A matrix begins with a row of names, above a row that has one and then numbers."""
     cells = [cell for cell in rows[index][1] if cell != ""]
+    if len(cells) == 1 and rows[index][1][0] == "":  # one port beside an empty corner
+        cells.insert(0, "")
     if len(cells) < 2 or not all(map(_is_name, cells[1:])):
         return False
     below = next((filled(cells) for _, cells in rows[index + 1 : index + 4] if filled(cells)), [])
     if not below or not _is_name(below[0]):
+        return False
+    under = next(cells for _, cells in rows[index + 1 : index + 4] if filled(cells))
+    if cells[0] == "" and under[0] == "":  # a title, and the table is indented as it is
         return False
     has_route = any(
         (h := meaning(DISTANCES, text_of(c))) and h.column.name == "route" for c in cells
@@ -102,7 +107,7 @@ def _matrix(
     """Return the matrix, and the rows after it, which may be the next one's title."""
     (top, header), *body = [(number, cells) for number, cells in rows if filled(cells)]
     heads = [text_of(cell) for cell in header]
-    side = min(next(i for i, cell in enumerate(cells) if cell != "") for _, cells in body[:3])
+    side = next(index for index, cell in enumerate(body[0][1]) if cell != "")
     found = {i: h.column.name for i, text in enumerate(heads) if (h := meaning(DISTANCES, text))}
     via = next((i for i, name in found.items() if name == "route" and i <= side + 1), None)
     if via is not None and heads[via].lower() not in ("route", "via"):

@@ -106,13 +106,14 @@ class Sources:
         table = _TABLES.get(key(file.stem))
         is_readable = file.suffix.lower() in WORKBOOKS
         lacking = set(MAIN) - have
-        if table in (*MAIN, *FURTHER) and table not in have and (is_readable or table in MAIN):
-            sheets = _sheets(Workbook(file))
-            if sheets and table not in (sheet.table for sheet in sheets):
-                sheets[0] = replace(sheets[0], name=file.stem)
-            self._left += sheets
+        if table not in (*have, None, SETTINGS) and (is_readable or table in MAIN):
+            self._add_table(file, is_needed=table in MAIN)
             return
-        if lacking and table in (None, SETTINGS) and (is_readable or lacking != {DISTANCES}):
+        if (
+            lacking
+            and (table in (None, SETTINGS) or lacking != {DISTANCES})
+            and (is_readable or lacking != {DISTANCES})
+        ):
             sheets = _sheets(Workbook(file))
             if lacking & {sheet.table for sheet in sheets}:
                 rivals = [b for b in books if b != file and b.suffix.lower() in WORKBOOKS]
@@ -123,6 +124,19 @@ class Sources:
                 self._left += sheets
                 return
         self._left.append(Source("", file))
+
+    def _add_table(self, file: Path, is_needed: bool) -> None:
+        """A workbook named as a table has it on its first sheet, unless the sheets say more."""
+        try:
+            sheets = _sheets(Workbook(file))
+        except InputError as error:
+            if is_needed or not self._context.is_first_version:
+                raise
+            self._context.warnings.append(f"{error}; it is ignored")
+            return
+        if sheets and not any(sheet.table for sheet in sheets):
+            sheets[0] = replace(sheets[0], name=file.stem)
+        self._left += sheets
 
     def take(self, table: Table) -> Grid | None:
         found = [source for source in self._left if source.table is table]
