@@ -4,6 +4,7 @@ import numpy as np
 
 from decomp.core.linear_model import Floats
 from decomp.core.problem import Box
+from decomp.methods.box_search import search_box
 from decomp.methods.bundles import nested_monitor
 from decomp.methods.monitor import Monitor, Stop
 from decomp.methods.plan_evaluator import PlanEvaluator
@@ -72,16 +73,4 @@ class Candidates:
         return nested_monitor(self._session.problem, monitor.magnitudes, monitor.gap / 2, rounds)
 
     def _search(self, box: Box, inner: Monitor) -> str:
-        """Run the L-shaped method in a box, and keep only its plan."""
-        problem, monitor, nodes = self._session.problem, self._session.monitor, OpenNodes()
-        nodes.push(Node(box))
-        floors = [problem.recourse_floor(s) for s in range(len(problem.probabilities))]
-        master = Master(
-            self._first, self._rounds.floors(floors), monitor.magnitudes, self._session.solver
-        )
-        inner.offer(monitor.incumbent, monitor.plan)
-        status = Tree(problem, LShaped(), master, self._rounds, inner, nodes).search()
-        monitor.offer(inner.incumbent, inner.plan, inner.scenario_costs, inner.is_exact, inner.x)
-        for note in inner.notes:
-            monitor.note(note)
-        return status
+        return search_box(self._session, self._rounds, box, inner)

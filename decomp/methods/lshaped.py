@@ -2,19 +2,14 @@
 
 from decomp.methods.session import Session
 from decomp.methods.settings import LShaped
-from decomp.methods.tree.master import Master
+from decomp.methods.tree.master import Master, cut_groups
 from decomp.methods.tree.nodes import Node, OpenNodes
 from decomp.methods.tree.search import Tree
-
-# The master slows with its cuts' non-zeros, so a wide first stage gets fewer groups.
-_CUT_ENTRIES_A_ROUND = 4000
-_LEAST_GROUPS = 40
 
 
 def solve(session: Session, settings: LShaped) -> str:
     problem, monitor, first = session.problem, session.monitor, session.first_stage
-    automatic = max(_CUT_ENTRIES_A_ROUND // max(first.num_columns, 1), _LEAST_GROUPS)
-    rounds = session.rounds(settings.cut_groups or automatic)
+    rounds = session.rounds(settings.cut_groups or cut_groups(first.num_columns))
     floors = rounds.floors([problem.recourse_floor(s) for s in range(len(problem.probabilities))])
     master = Master(first, floors, monitor.magnitudes, session.solver)
     if session.state:

@@ -13,13 +13,16 @@ from decomp.core.deadlines import CutShort
 from decomp.core.errors import InputError
 from decomp.core.linear_model import Floats, LinearModel
 from decomp.core.problem import Box, Cut, Problem
-from decomp.methods.bundles import Bundle, PricedSolution
+from decomp.methods.bundles import Bundle, PricedSolution, nested_monitor
+from decomp.methods.box_search import search_box
 from decomp.methods.cuts.family import as_family, works_on_scenarios
 from decomp.methods.cuts.rounds import Rounds, Worker
+from decomp.methods.cuts.summation import LowerMean
 from decomp.methods.interface import Method
 from decomp.methods.monitor import Monitor, Stop
 from decomp.methods.plan_evaluator import PlanEvaluator
 from decomp.methods.settings import BUNDLE_ROUNDS
+from decomp.methods.tree.master import cut_groups
 from decomp.parallel.scenarios import ScenarioPool, assign, lead
 from decomp.parallel.team import Team
 from decomp.solvers import Solver
@@ -159,6 +162,28 @@ class Session:
             valued, self._valued = self._valued, []
             self._bundles.map(Bundle.learn, valued)
         return self._bundles.map(function, *arguments)
+
+    def search_box(self, box: Box, rounds: int | None = None) -> float:
+        """Run the L-shaped tree in a box, for at most so many rounds, and return its bound there.
+
+        A better plan becomes the run's.
+        """
+        monitor = self.monitor
+        inner = nested_monitor(self.problem, monitor.magnitudes, monitor.gap, rounds)
+        search_box(self, self.rounds(cut_groups(self.first_stage.num_columns)), box, inner)
+        return inner.bound
+
+    def ask(self, function: Callable[..., T], *arguments: Any) -> list[T]:
+        """Like ``map``, for ``function(oracle, scenario, *arguments)`` on every scenario."""
+        return self._workers.map(Worker.call, function, *arguments)
+
+    def expectation(self, size: int, function: Callable[..., Floats], *arguments: Any) -> Floats:
+        """Like ``ask`` for arrays of costs: return their mean, rounded down by a trifle.
+
+        It is infinite wherever one of them is, even at a probability of 0.
+        """
+        mean = LowerMean(self.problem.probabilities, size, self.monitor.magnitudes.money)
+        return self._workers.reduce(mean, Worker.call, function, *arguments)[0]
 
     # Telling the run
 

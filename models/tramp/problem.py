@@ -79,7 +79,7 @@ class TrampProblem(Problem):
     def evaluate(
         self, plans: Sequence[TrampPlan], scenario: int, solver: Solver, details: bool = False
     ) -> list[Outcome]:
-        return [self._evaluate(plan, scenario, details) for plan in plans]
+        return [self._evaluate(plan, scenario, solver, details) for plan in plans]
 
     def prepare(self, method: str | None) -> None:
         warm_up(method)
@@ -215,24 +215,26 @@ class TrampProblem(Problem):
     def _spot_tables(self, scenarios: Sequence[int]) -> Iterator[Floats]:
         return (self._market(scenario).spots for scenario in scenarios)
 
-    def _evaluate(self, plan: TrampPlan, scenario: int, details: bool) -> Outcome:
+    def _evaluate(self, plan: TrampPlan, scenario: int, solver: Solver, details: bool) -> Outcome:
         key = tuple((line["cargo"], line["vessel"], line["pickup_day"]) for line in plan)
         if key not in self._itineraries:
             self._itineraries[key] = Itinerary(self._voyages, plan)
         itinerary, market = self._itineraries[key], self._market(scenario)
         if itinerary.fault:
             return Outcome(math.inf, itinerary.fault)
-        recourse, packing = itinerary.pack(self._engine, market)
-        if recourse == math.inf:
-            return Outcome(math.inf, itinerary.explain(self._engine, market))
-        cost = recourse - itinerary.revenue
+        packing = itinerary.pack(self._engine, market, solver)
+        if packing.cost == math.inf:
+            fault = itinerary.explain(self._engine, market, solver)
+            doubt = "" if packing.is_exact else ", as far as a limited search can tell"
+            return Outcome(math.inf, fault + doubt, is_exact=packing.is_exact)
+        cost = packing.cost - itinerary.revenue
         if not details:
-            return Outcome(cost)
-        schedule = itinerary.schedule(self._engine, market, packing)
+            return Outcome(cost, is_exact=packing.is_exact)
+        schedule = itinerary.schedule(self._engine, market, packing.columns)
         books = self._checker.replay(plan, self.instance.scenarios[scenario], schedule)
         if abs(books["margin_usd"] + cost) > 1e-7 * (self._voyages.money_unit + abs(cost)):
             raise DecompError(f"the checker finds a margin of {books['margin_usd']}, not {-cost}")
-        return Outcome(cost, details=books | {"schedule": schedule})
+        return Outcome(cost, details=books | {"schedule": schedule}, is_exact=packing.is_exact)
 
 
 def _weighted(scenarios: Sequence[Scenario], weights: Floats) -> list[Scenario]:

@@ -104,5 +104,5 @@ def test_a_label_is_dropped_exactly_when_the_rule_says_so(price):
         )
         rows[0, frontier.FLOOR], work.links[:2, pricing.CARGO] = heights[0, -1], cargoes
         work.marks[:] = -1
-        assert pricing._is_dominated(work, spots, 1, margin) == verdicts[-1]
+        assert pricing._is_dominated(work, spots, 1, margin, t.EXACT) == verdicts[-1]
     assert 100 < sum(verdicts) < 500

@@ -55,6 +55,9 @@ class Worker:
     def cut(self, x: Floats, box: Box) -> Floats:
         return packed(self.whole_cut(x, box))
 
+    def call(self, function: Callable[..., T], *arguments: Any) -> T:
+        return function(self.subproblem, self._index, *arguments)
+
     def describe_second_stage(self, x: Floats) -> Any:
         return self.subproblem.describe_second_stage(x)
 

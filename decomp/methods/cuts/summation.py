@@ -16,6 +16,7 @@ IS_FEASIBILITY, IS_LOCAL, IS_ENDLESS, CONSTANT, SLOPES = range(5)
 
 # 32 bits a part leave room for a million scenarios. What lies below the last grid is dropped.
 _GRIDS = (1.0, 2.0**32, 2.0**64)
+_FINEST_COST = 2.0**-28
 
 
 def packed(cut: Cut) -> Floats:
@@ -59,3 +60,19 @@ class GroupSums:
             rest -= piece
             part[present] = np.add.reduceat(piece, starts)
         return parts * self.units, infeasible
+
+
+@dataclass(frozen=True, eq=False)
+class LowerMean:
+    """Weighs arrays of costs, and rounds each term down to a binary grid on which sums are exact."""
+
+    probabilities: Floats
+    size: int
+    money: float
+
+    def __call__(self, scenarios: Sequence[int], costs: list[Floats]) -> tuple[Floats, list[Floats]]:
+        total, step = np.zeros(self.size), self.money * _FINEST_COST
+        for probability, own in zip(self.probabilities[scenarios], costs, strict=True):
+            weighted = own * (probability / step) if probability else np.where(own < np.inf, 0, own)
+            total += np.floor(weighted)
+        return total * step, []

@@ -17,6 +17,7 @@ FEASIBILITY, TOTAL = -1, -2
 """In place of a group: a cut with no value variable, and a cut on their sum."""
 
 _PROHIBITIVE = 1e3
+_CUT_ENTRIES_A_ROUND, _LEAST_GROUPS = 4000, 40
 
 
 @dataclass(eq=False, slots=True)
@@ -187,6 +188,11 @@ class Master:
         table[groups >= 0, self.size + groups[groups >= 0]] = 1.0
         table[groups == TOTAL, self.size : -1] = 1.0
         return table
+
+
+def cut_groups(columns: int) -> int:
+    """The master slows with its cuts' non-zeros, so a wide first stage gets fewer groups."""
+    return max(_CUT_ENTRIES_A_ROUND // max(columns, 1), _LEAST_GROUPS)
 
 
 def _value_unit(stakes: Floats, money: float) -> float:

@@ -54,6 +54,11 @@ def scenario_cut(
     _remember(pool, work.columns)
     for arc in unused:
         terms[arc, t.CEILING] = -np.inf
+    if task.rule == t.GREEDY:
+        task = Task(task.spots, task.arcs, task.handling, task.windows, task.slack, np.int64(t.LOOSE))
+        for arc in demand.arcs:
+            terms[arc, t.CEILING] = -np.inf
+        price_arcs(fleet, task, work, demand.arcs, terms, relaxed.fuel_price, money, 0.0)
     price_arcs(fleet, task, work, unused, terms, relaxed.fuel_price, money, 0.0)
     # No plan uses an arc without segments, so any slope is valid there.
     impassable = 50 * fleet.money_unit if money > 0 else 1.0

@@ -21,6 +21,10 @@ _STEPS, _QUICK_STEPS = 400_000_000, 10_000_000
 _MAX_LABEL_BYTES = 2**29
 
 
+class SearchLimit(LimitError):
+    """A kernel gave up. Only the segment extensive form has nothing to fall back on."""
+
+
 class Engine:
     """The working memory that one process's scenarios share. Their fleets have one shape."""
 
@@ -48,25 +52,12 @@ class Engine:
                 if is_too_slow or self._size + 1 == len(_SIZES):
                     room = f"{len(self.work.labels):,} partial routes at a time"
                     limit = f"{_STEPS:,} comparisons" if is_too_slow else room
-                    raise LimitError(
+                    raise SearchLimit(
                         f"too many ways to chain its spot cargoes (the limit is {limit}); "
                         "use fewer spot cargoes, shorter windows or a shorter horizon"
                     ) from None
                 self._allocate(self._size + 1)
                 is_long |= self._size + 1 == len(_SIZES)
-
-    def pack(
-        self, fleet: Fleet, task: Task, arcs: Ints, terms: Floats
-    ) -> tuple[float, float, Columns]:
-        """Return the least cost of a packing on ``arcs``, the LP's bound, and the packing."""
-        best = t.new_columns(len(arcs), len(task.spots))
-        demand = Demand(
-            arcs, np.ones(len(terms)), np.empty((0, 2)), False, np.empty((len(terms), 3), np.int64)
-        )
-        cost, bound = self.run(
-            lambda: best_packing(fleet, task, self.work, self.lp, demand, terms, best)
-        )
-        return cost, bound, best
 
     def _allocate(self, size: int) -> None:
         self._size = size

@@ -29,7 +29,7 @@ def list_vertices(fleet: Fleet, task: Task, work: Scratch, chosen: Ints, vertice
     for segment in range(len(kept)):
         for step in range(3, columns.paths[segment, 0], 3):
             signatures[segment] |= 1 << (columns.paths[segment, step] % 63)
-    probe = Task(task.spots, task.arcs, task.handling, task.windows.copy(), task.slack)
+    probe = Task(task.spots, task.arcs, task.handling, task.windows.copy(), task.slack, task.rule)
     for segment in range(len(kept)):
         end = _add_vertices(fleet, task, work, arc, segment, vertices, count)
         work.steps_left[0] -= len(kept) // 8

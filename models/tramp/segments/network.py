@@ -6,7 +6,7 @@ symmetry. An arc has a flow, and a copy of each end's pickup day that is zero wi
 
 import numpy as np
 
-from decomp.core.linear_model import Floats, LinearModel, ModelBuilder
+from decomp.core.linear_model import Floats, Ints, LinearModel, ModelBuilder
 from decomp.core.problem import Box, Cut
 from decomp.models.tramp.plan import TrampPlan
 from decomp.models.tramp.segments import tables as t
@@ -41,8 +41,8 @@ class Network:
         own = np.array([*map(handling, instance.contract_cargoes), handling(None)])
         self._handling = own[self.contracts[:, 0]]
         self.least_days = np.array([arc.days for arc in self.arcs])
-        self._windows = np.array([(a.opens, a.closes, b.opens, b.closes) for a, b, _ in self.arcs])
-        self.layout = Layout(np.full((len(self.arcs), 2), -1), self._windows[:, ::2].copy())
+        self.root_windows = np.array([(a.opens, a.closes, b.opens, b.closes) for a, b, _ in self.arcs])
+        self.layout = Layout(np.full((len(self.arcs), 2), -1), self.root_windows[:, ::2].copy())
         self.model = self._build_model()
         days = voyages.cargo_table(instance.contract_cargoes)
         self.root_box = Box(
@@ -59,7 +59,7 @@ class Network:
 
     def windows(self, box: Box) -> Floats:
         """Return each arc's windows within a box."""
-        windows, on_cargo = self._windows.copy(), self.contracts >= 0
+        windows, on_cargo = self.root_windows.copy(), self.contracts >= 0
         coordinates = self.model.num_columns + self.contracts
         windows[:, ::2] = np.where(
             on_cargo, np.maximum(windows[:, ::2], box.lower[coordinates]), windows[:, ::2]
@@ -78,7 +78,7 @@ class Network:
         """Return each contract's pickup day at an integer point; NaN if it is declined."""
         pickups = np.full(len(self._instance.contract_cargoes), np.nan)
         used = (x[: len(self.arcs)] > 0.5) & (self.contracts[:, 0] >= 0)
-        windows = self._windows[used]
+        windows = self.root_windows[used]
         days = np.clip(self.days(x)[used, 0], windows[:, t.START_FROM], windows[:, t.START_TO])
         pickups[self.contracts[used, 0]] = days
         return pickups
@@ -99,6 +99,15 @@ class Network:
                 )
         return plan
 
+    def point(self, arcs: Ints, pickups: Floats) -> Floats:
+        """Return the first stage that uses these arcs, with each contract on its pickup day."""
+        x = np.zeros(self.model.num_columns)
+        x[arcs] = 1.0
+        columns = self.layout.columns[arcs]
+        delays = np.append(pickups, 0.0)[self.contracts[arcs]] - self.layout.opens[arcs]
+        x[columns[columns >= 0]] = delays[columns >= 0]
+        return x
+
     def idle_point(self) -> Floats:
         """Return the first stage that accepts no contract."""
         x = np.zeros(self.model.num_columns)
@@ -111,7 +120,7 @@ class Network:
         for arc, side in np.argwhere(self.contracts == coordinate - self.model.num_columns):
             if box.upper[arc] == 0:
                 continue
-            opens, closes = self._windows[arc, 2 * side : 2 * side + 2]
+            opens, closes = self.root_windows[arc, 2 * side : 2 * side + 2]
             column = self.layout.columns[arc, side]
             for sign, day in ((-1.0, box.lower[coordinate]), (1.0, box.upper[coordinate])):
                 if day > opens if sign < 0 else day < closes:

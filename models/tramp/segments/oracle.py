@@ -4,12 +4,13 @@ from functools import cached_property
 
 import numpy as np
 
-from decomp.core.linear_model import Floats
-from decomp.core.problem import Box, Cut, Refinement, Split, Subproblem
+from decomp.core.linear_model import Floats, Ints
+from decomp.core.problem import Box, Cut, FeasibleCost, Refinement, Split, Subproblem
 from decomp.methods.cuts.envelope import Sample, supporting_plane
 from decomp.models.tramp.segments import tables as t
 from decomp.models.tramp.segments.cutting import scenario_cut
-from decomp.models.tramp.segments.engine import Engine
+from decomp.models.tramp.segments.engine import Engine, SearchLimit
+from decomp.models.tramp.segments.hard_packing import Packing, pack
 from decomp.models.tramp.segments.network import Network
 from decomp.models.tramp.segments.packing import EXACT
 from decomp.models.tramp.segments.relaxation import Demand
@@ -22,6 +23,10 @@ from decomp.solvers import Solver
 _LEAST_FLOW = 1e-6
 _NUDGE = 1e-6
 _POOL_COLUMNS = 150
+_LIMITED = (
+    "a scenario has too many ways to chain its spot cargoes to search them all; its bound lets a "
+    "cargo be carried twice, and its routes are heuristic"
+)
 
 
 class Query:
@@ -77,11 +82,15 @@ class SegmentOracle(Subproblem):
     def __init__(
         self, network: Network, queries: Queries, engine: Engine, market: Market, solver: Solver
     ) -> None:
-        self._network, self._queries, self._engine = network, queries, engine
-        self._fleet, self._spots, self._solver = market.fleet, market.spots, solver
+        self._network, self._queries, self.engine = network, queries, engine
+        self.fleet, self._spots, self._solver = market.fleet, market.spots, solver
         self._pool = t.new_columns(_POOL_COLUMNS, len(market.spots))
         self._terms = np.zeros((len(network.arcs), 4))
-        self._packing_gap = 0.0
+        self._packing_gap, self.is_limited = 0.0, False
+
+    @property
+    def root_task(self) -> Task:
+        return self._network.task(self._spots, self._network.root_windows)
 
     def cut(self, x: Floats, box: Box) -> Cut:
         query = self._queries.get(x, box)
@@ -92,24 +101,35 @@ class SegmentOracle(Subproblem):
         return self._cut
 
     def _cut_for(self, query: Query, demand: Demand) -> Cut:
-        engine, network, slopes = self._engine, self._network, np.zeros(len(query.x))
+        engine, network, slopes = self.engine, self._network, np.zeros(len(query.x))
         task = network.task(self._spots, query.windows)
-        constant, infeasible = engine.run(
-            lambda: scenario_cut(
-                *(self._fleet, task, engine.work, engine.lp, demand, query.unused),
-                *(network.layout, self._pool, self._terms, slopes),
-            )
-        )
-        return Cut(constant, slopes, feasibility=infeasible, local=True)
+        for rule in (t.EXACT, t.GREEDY)[self.is_limited :]:
+            asked = self.fleet, task._replace(rule=rule)
+            memory = network.layout, self._pool, self._terms, slopes
+            try:
+                constant, infeasible = engine.run(
+                    lambda: scenario_cut(*asked, engine.work, engine.lp, demand, query.unused, *memory)  # noqa: B023
+                )
+            except SearchLimit:
+                self.is_limited = True
+                continue
+            return Cut(constant, slopes, feasibility=infeasible, local=True)
+        return Cut(-float(self._spots[:, t.REVENUE].clip(0).sum()), np.zeros(len(query.x)))
 
     def value(self, x: Floats) -> float:
         query = self._queries.get(x)
         task = self._network.task(self._spots, query.fixed_windows, PLAN_SLACK)
-        cost, bound, _ = self._engine.pack(
-            self._fleet, task, query.used, np.zeros_like(self._terms)
-        )
-        self._packing_gap = cost - bound
-        return cost
+        found = self._pack(task, query.used)
+        self._packing_gap = found.cost - found.relaxed_cost
+        return found.cost if found.is_exact else FeasibleCost(found.cost)
+
+    def notes(self) -> list[str]:
+        return [_LIMITED] * self.is_limited
+
+    def _pack(self, task: Task, arcs: Ints, terms: Floats | None = None) -> Packing:
+        task = task._replace(rule=t.GREEDY) if self.is_limited else task
+        terms = np.zeros((len(task.arcs), 4)) if terms is None else terms
+        return pack(self.engine, self.fleet, task, arcs, terms, self._solver)
 
     def refine(self, x: Floats, box: Box, value: float, tolerance: float) -> Refinement:
         query = self._queries.get(x, box)
@@ -120,18 +140,22 @@ class SegmentOracle(Subproblem):
         if self._packing_gap <= 0.02 * (value - self._cut.at(x)):
             # The LP is exact at fixed days, so it is the averaging of days that misleads it.
             return Refinement(splits=votes)
-        return self._lagrangian(query, task, value, tolerance)
+        try:
+            return self._lagrangian(query, task, value, tolerance)
+        except SearchLimit:
+            return Refinement(splits=votes)
 
     def early_splits(self, x: Floats, box: Box) -> list[Split]:
         return [vote for vote in self._votes(self._queries.get(x, box)) if vote.left < vote.right]
 
     def _votes(self, query: Query) -> list[Split]:
         task = self._network.task(self._spots, query.windows)
-        return votes_from_relaxation(self._network, self._fleet, task, query.days, self._pool)
+        return votes_from_relaxation(self._network, self.fleet, task, query.days, self._pool)
 
     def _exclude(self, query: Query, task: Task) -> Refinement | None:
         """Forbid these arcs together if no days in the box give them a packing."""
-        if self._engine.pack(self._fleet, task, query.used, np.zeros_like(self._terms))[0] < np.inf:
+        found = self._pack(task, query.used)
+        if found.cost < np.inf or not found.is_exact:
             return None
         slopes = np.zeros(len(query.x))
         slopes[query.used] = 1.0
@@ -139,15 +163,16 @@ class SegmentOracle(Subproblem):
 
     def _lagrangian(self, query: Query, task: Task, value: float, tolerance: float) -> Refinement:
         """Cut with the envelope of whole packings on these arcs, over the box's days."""
-        used, unit = query.used, self._fleet.money_unit
+        used, unit = query.used, self.fleet.money_unit
         here = query.days[used].ravel()
         terms = np.zeros_like(self._terms)
 
         def price(slopes: Floats) -> tuple[float, Sample]:
             terms[used, t.START_PRICE : t.END_PRICE + 1] = -slopes.reshape(-1, 2)
-            cost, _, best = self._engine.pack(self._fleet, task, used, terms)
-            days = best.values[:, t.START : t.END + 1].ravel()
-            return cost - EXACT * unit, Sample(days, cost + float(slopes @ days))
+            if not (found := self._pack(task, used, terms)).is_exact:
+                raise SearchLimit
+            days = found.columns.values[:, t.START : t.END + 1].ravel()
+            return found.cost - EXACT * unit, Sample(days, found.cost + float(slopes @ days))
 
         if price(np.zeros(len(here)))[0] == np.inf:
             return self._exclude(query, task) or Refinement()

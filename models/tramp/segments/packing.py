@@ -2,7 +2,7 @@
 
 The LP gives a bound and prices. Any better packing than the best known uses only segments whose
 reduced costs fit in the gap, so those are listed and searched; the gap allowed grows until the
-search succeeds.
+search succeeds. A search that takes too long is left to a MILP, in ``hard_packing``.
 """
 
 import numpy as np
@@ -37,17 +37,19 @@ def best_packing(
     demand: Demand,
     terms: Floats,
     best: Columns,
-) -> tuple[float, float]:
+    patience: int,
+) -> tuple[float, float, float, bool]:
     """Minimise cost plus the terms' day prices; ``best`` receives one column per arc in use.
 
-    Returns the least cost, infinite if there is no packing, and the LP's bound on it.
+    Returns the least cost found, infinite if there is no packing; the LP's bound and its fuel
+    price; and whether the search ended within ``patience`` steps.
     """
     columns, arcs, unit = work.columns, demand.arcs, fleet.money_unit
     columns.size[0] = 0
     relaxed = relax(fleet, task, work, lp, demand, terms, 1.0)
     if relaxed.unsailed > 1e-6:
         if relax(fleet, task, work, lp, demand, np.zeros(terms.shape), 0.0).unsailed > 1e-6:
-            return np.inf, np.inf
+            return np.inf, np.inf, 0.0, True
         relaxed = relax(fleet, task, work, lp, demand, terms, 1.0)
     bound = relaxed.constant
     for arc in arcs:
@@ -58,7 +60,7 @@ def best_packing(
     losses = np.empty(len(arcs) + 1)
     # The first search is over the LP's own columns, which usually are a packing.
     _keep_basic(columns, arcs, terms)
-    least, margin = np.inf, 0.0
+    least, margin, steps = np.inf, 0.0, np.full(1, patience)
     while True:
         cutoff = min(least, bound + margin) if margin > 0 else np.inf
         found = _search(
@@ -75,17 +77,37 @@ def best_packing(
             points,
             owners,
             losses,
+            steps,
         )
         least = min(least, found)
+        if least - bound <= EXACT * unit:
+            break
+        if steps[0] < 0:
+            return least, bound, relaxed.fuel_price, False
         if least - bound <= margin + EXACT * unit or margin >= _ANY_MARGIN * unit:
             break
         margin = max(4 * margin, _FIRST_MARGIN * unit)
         margin = min(margin if margin < _LAST_MARGIN * unit else _ANY_MARGIN * unit, least - bound)
-        columns.size[0] = 0
-        for arc in arcs:
-            terms[arc, t.CEILING] = terms[arc, t.LEAST] + margin + EXACT * unit
-        price_arcs(fleet, task, work, arcs, terms, relaxed.fuel_price, 1.0, margin + EXACT * unit)
-    return least, bound
+        _list_near(fleet, task, work, arcs, terms, relaxed.fuel_price, margin)
+    return least, bound, relaxed.fuel_price, True
+
+
+@kernel
+def list_near(
+    fleet: Fleet, task: Task, work: Scratch, arcs: Ints, terms: Floats, fuel_price: float, margin: float
+) -> None:
+    """List the segments within ``margin`` of their arcs' cheapest, at the prices in ``work``."""
+    _list_near(fleet, task, work, arcs, terms, fuel_price, margin)
+
+
+@inner
+def _list_near(
+    fleet: Fleet, task: Task, work: Scratch, arcs: Ints, terms: Floats, fuel_price: float, margin: float
+) -> None:
+    work.columns.size[0], margin = 0, margin + EXACT * fleet.money_unit
+    for arc in arcs:
+        terms[arc, t.CEILING] = terms[arc, t.LEAST] + margin
+    price_arcs(fleet, task, work, arcs, terms, fuel_price, 1.0, margin)
 
 
 @inner
@@ -120,6 +142,7 @@ def _search(
     points: Floats,
     owners: Ints,
     losses: Floats,
+    steps: Ints,
 ) -> float:
     """Go depth first through the columns, for packings whose bound is below ``cutoff``."""
     values, paths = work.columns.values, work.columns.paths
@@ -135,10 +158,8 @@ def _search(
             column += 1
     firsts[len(arcs)] = column
     depth, picks[0], losses[0] = 0, -1, bound
-    while depth >= 0:
-        work.steps_left[0] -= 1 + len(holder) // 4
-        if work.steps_left[0] < 0:
-            raise MemoryError
+    while depth >= 0 and steps[0] >= 0:
+        steps[0] -= 1 + len(holder) // 4
         picks[depth] += 1
         column = picks[depth]
         if column == firsts[depth + 1]:
@@ -164,6 +185,7 @@ def _search(
             depth += 1
             picks[depth], losses[depth] = firsts[depth] - 1, loss
             continue
+        steps[0] -= 20 * len(arcs)
         cost = _settle(fleet, task, work, arcs, terms, picks, points)
         if cost < least:
             least, cutoff = cost, min(cutoff, cost - EXACT * fleet.money_unit)

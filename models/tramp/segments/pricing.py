@@ -31,7 +31,7 @@ from decomp.models.tramp.segments.timing import handling_of, in_ballast, least_d
 PARENT, CARGO, BALLAST, LADEN, PORT, NEXT = range(6)
 
 # Rows 0 and 1 hold the arc's start and a frontier in passing.
-_PASSING, _FIRST_LABEL = 1, 2
+PASSING, _FIRST_LABEL = 1, 2
 
 
 @inner
@@ -66,14 +66,14 @@ def price_arcs(
         rates = begin(
             work.labels, work.pieces, slopes, task.windows[lead], start_price, fuel_price, money
         )
-        settled = _label(fleet, task, work, lead, deadline + task.slack, rates, margin)
+        settled = settle_labels(fleet, task, work, lead, deadline + task.slack, rates, margin)
         for position in range(first, last):
             _close(fleet, task, work, chosen[position], settled, terms, rates, margin > 0)
         first = last
 
 
-@inline
-def _label(
+@inner
+def settle_labels(
     fleet: Fleet, task: Task, work: Scratch, arc: int, deadline: float, rates: Rates, margin: float
 ) -> int:
     """Extend labels in order of their day, and return how many were settled."""
@@ -97,7 +97,7 @@ def _label(
         while heads[bucket] >= 0:
             label = heads[bucket]
             heads[bucket] = links[label, NEXT]
-            if _is_dominated(work, spots, label, margin):
+            if _is_dominated(work, spots, label, margin, task.rule):
                 continue
             port, day = links[label, PORT], rows[label, DAY]
             _push(links, heads, BUCKETS + 1 + port, label)
@@ -106,7 +106,8 @@ def _label(
             for cargo in range(len(spots) - 1, -1, -1):
                 if spots[cargo, t.LATEST] + task.slack < day:
                     break
-                if marks[cargo] == label or spots[cargo, t.EARLIEST] > deadline:
+                is_carried = marks[cargo] == label and task.rule != t.LOOSE
+                if is_carried or spots[cargo, t.EARLIEST] > deadline:
                     continue
                 if spots[cargo, fits]:
                     first = count
@@ -148,13 +149,13 @@ def _extend(
                 raise MemoryError
             if not passed:
                 passed = voyage(
-                    rows, _PASSING, label, legs, ballast, in_ballast(), slack, work.pieces, rates
+                    rows, PASSING, label, legs, ballast, in_ballast(), slack, work.pieces, rates
                 )
-                if not passed or rows[_PASSING, DAY] > closes + slack:
+                if not passed or rows[PASSING, DAY] > closes + slack:
                     break
-                clip(rows, _PASSING, opens, closes, work.pieces, rates)
+                clip(rows, PASSING, opens, closes, work.pieces, rates)
             is_in_time = voyage(
-                rows, count, _PASSING, legs, laden, handling, slack, work.pieces, rates
+                rows, count, PASSING, legs, laden, handling, slack, work.pieces, rates
             )
             if is_in_time and rows[count, DAY] <= deadline:
                 rows[count, COST] += work.prices[cargo] - rates.money * spots[cargo, t.REVENUE]
@@ -172,7 +173,7 @@ def _push(links: NDArray[np.int32], heads: NDArray[np.int32], head: int, label: 
 
 
 @inline
-def _is_dominated(work: Scratch, spots: Floats, label: int, margin: float) -> bool:
+def _is_dominated(work: Scratch, spots: Floats, label: int, margin: float, rule: int) -> bool:
     """Whether a settled label in this port is cheaper on every day and no less free to go on."""
     rows, links, pieces, marks = work.labels, work.links, work.pieces, work.marks
     step = label
@@ -198,7 +199,7 @@ def _is_dominated(work: Scratch, spots: Floats, label: int, margin: float) -> bo
                 lead += extra
                 saving += extra * pieces[COST_RATE, piece]
             step = rival
-            while beaten and links[step, PARENT] >= 0:
+            while beaten and rule == t.EXACT and links[step, PARENT] >= 0:
                 cargo = links[step, CARGO]
                 beaten = marks[cargo] == label or spots[cargo, t.LATEST] + 1e-5 < rows[label, DAY]
                 step = links[step, PARENT]
@@ -237,23 +238,23 @@ def _close(
             if floor >= least and not keep_all:
                 continue
             is_in_season = voyage(
-                rows, _PASSING, label, legs, ballast, in_ballast(), task.slack, work.pieces, rates
+                rows, PASSING, label, legs, ballast, in_ballast(), task.slack, work.pieces, rates
             )
-            if not is_in_season or rows[_PASSING, DAY] > window[t.END_TO] + task.slack:
+            if not is_in_season or rows[PASSING, DAY] > window[t.END_TO] + task.slack:
                 continue
-            arrive(rows, _PASSING, window, end_price, work.pieces, rates)
-            cost = rows[_PASSING, COST]
+            arrive(rows, PASSING, window, end_price, work.pieces, rates)
+            cost = rows[PASSING, COST]
             if cost < terms[arc, t.CEILING] and (keep_all or cost < least):
                 if not keep_all:
                     work.columns.size[0] = first_column
-                _add_column(work, arc, label, ballast)
+                add_column(work, arc, label, ballast)
             least = min(least, cost)
     terms[arc, t.LEAST] = least
 
 
 @inner
-def _add_column(work: Scratch, arc: int, label: int, ballast: int) -> None:
-    columns, links, end = work.columns, work.links, work.labels[_PASSING]
+def add_column(work: Scratch, arc: int, label: int, ballast: int) -> None:
+    columns, links, end = work.columns, work.links, work.labels[PASSING]
     column = columns.size[0]
     if column == len(columns.values):
         raise MemoryError

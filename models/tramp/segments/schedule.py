@@ -1,5 +1,6 @@
 """The best schedule for a given plan in one scenario."""
 
+from bisect import bisect_left
 from collections.abc import Iterator
 from functools import partial
 from typing import Any
@@ -11,6 +12,8 @@ from decomp.models.tramp.instance import Cargo, Instance
 from decomp.models.tramp.plan import TrampPlan
 from decomp.models.tramp.segments import tables as t
 from decomp.models.tramp.segments.engine import Engine
+from decomp.models.tramp.segments.hard_packing import Packing, pack
+from decomp.solvers import Solver
 from decomp.models.tramp.segments.tables import Columns, Task
 from decomp.models.tramp.segments.timetable import time_legs
 from decomp.models.tramp.segments.voyages import Market, Voyages, handling
@@ -51,23 +54,20 @@ class Itinerary:
         self._handling = np.array([handling(tail) for _, tail, _ in self._ends])
         self._windows = np.array(windows, dtype=float)
 
-    def pack(
-        self, engine: Engine, market: Market, arcs: int | None = None
-    ) -> tuple[float, Columns]:
-        """Return the least recourse cost and its packing, of the first ``arcs`` arcs if given."""
+    def pack(self, engine: Engine, market: Market, solver: Solver, arcs: int | None = None) -> Packing:
+        """Return the best packing, of the first ``arcs`` arcs if given."""
         chosen = np.arange(len(self._arcs) if arcs is None else arcs)
         terms = np.zeros((len(self._arcs), 4))
-        cost, _, best = engine.pack(market.fleet, self._task(market), chosen, terms)
-        return cost, best
+        return pack(engine, market.fleet, self._task(market), chosen, terms, solver)
 
-    def explain(self, engine: Engine, market: Market) -> str:
+    def explain(self, engine: Engine, market: Market, solver: Solver) -> str:
         """Name the first cargo at which an infeasible plan fails."""
         counts = range(1, len(self._arcs) + 1)
-        arc = next(count for count in counts if self.pack(engine, market, count)[0] == np.inf) - 1
+        arc = bisect_left(counts, True, key=lambda count: self.pack(engine, market, solver, count).cost == np.inf)
         vessel, tail, head = self._ends[arc]
         when = partial(day_text, self._voyages.instance.start_date)
         start, end = self._windows[arc, 1:3]
-        if tail and (head is None or not self._can_deliver(engine, market, arc)):
+        if tail and (head is None or not self._can_deliver(engine, market, solver, arc)):
             _, discharge, due = handling(tail)
             limit = when(min(due, self._voyages.instance.horizon_days - discharge))
             return (
@@ -114,15 +114,14 @@ class Itinerary:
     def _task(self, market: Market) -> Task:
         return Task(market.spots, self._arcs, self._handling, self._windows, PLAN_SLACK)
 
-    def _can_deliver(self, engine: Engine, market: Market, arc: int) -> bool:
+    def _can_deliver(self, engine: Engine, market: Market, solver: Solver, arc: int) -> bool:
         """Whether the arc's cargo could be delivered if nothing came after it."""
         arcs, windows = self._arcs.copy(), self._windows.copy()
         arcs[arc, t.NEXT_PORT] = self._voyages.anywhere
         windows[arc, t.END_FROM :] = self._voyages.instance.horizon_days
         task = Task(market.spots[:0], arcs, self._handling, windows, PLAN_SLACK)
-        return (
-            engine.pack(market.fleet, task, np.array([arc]), np.zeros((len(arcs), 4)))[0] < np.inf
-        )
+        terms = np.zeros((len(arcs), 4))
+        return pack(engine, market.fleet, task, np.array([arc]), terms, solver).cost < np.inf
 
 
 def _faults(instance: Instance, plan: TrampPlan) -> Iterator[str]:

@@ -35,6 +35,10 @@ LEAST, START_PRICE, END_PRICE, CEILING = range(4)
 ARC, START, END, FUEL, MONEY, PRICED, WEIGHT = range(7)
 COLUMN_FIELDS = 7
 
+# How labelling treats the rule that no cargo is carried twice. GREEDY keeps it but may miss the
+# cheapest segment. LOOSE drops it, and so gives a bound but no segments. Both are much quicker.
+EXACT, GREEDY, LOOSE = range(3)
+
 
 class Fleet(NamedTuple):
     """What the scenarios with one fuel price and the same open routes share."""
@@ -56,6 +60,7 @@ class Task(NamedTuple):
     handling: Floats  # [arc] -> LOAD_DAYS, DISCHARGE_DAYS and DUE of its own cargo
     windows: Floats
     slack: float  # days by which a window may be missed
+    rule: int = EXACT
 
 
 class Columns(NamedTuple):

@@ -8,6 +8,8 @@ from decomp.compiled.jit import compile_once
 from decomp.models.tramp.segments import tables as t
 from decomp.models.tramp.segments.cutting import Layout, scenario_cut
 from decomp.models.tramp.segments.engine import Engine
+from decomp.models.tramp.segments.hard_packing import pack
+from decomp.solvers import Solver
 from decomp.models.tramp.segments.enumeration import VERTEX_FIELDS, list_vertices
 from decomp.models.tramp.segments.relaxation import Demand
 from decomp.models.tramp.segments.splitting import find_conflicts
@@ -31,8 +33,8 @@ def _one_arc() -> tuple[Engine, t.Fleet, t.Task]:
 
 def _evaluation() -> None:
     engine, fleet, task = _one_arc()
-    _, _, best = engine.pack(fleet, task, np.arange(1), np.zeros((1, 4)))
-    time_legs(fleet, task, engine.work, best)
+    packing = pack(engine, fleet, task, np.arange(1), np.zeros((1, 4)), Solver())
+    time_legs(fleet, task, engine.work, packing.columns)
 
 
 def _cuts() -> None:

@@ -1,0 +1,1 @@
+"""The vessel-path relaxation, which bounds and plans large fleets. docs/fleets.md derives it."""

@@ -1,0 +1,53 @@
+"""Divides a region where its LP is undecided: acceptance, then class, order and day."""
+
+import numpy as np
+
+from decomp.core.linear_model import Floats, Ints
+from decomp.models.tramp.paths.columns import ARC, END, START
+from decomp.models.tramp.paths.regions import Region
+from decomp.models.tramp.paths.stops import SHIFT
+
+_UNDECIDED = 0.03
+_LEAST_SPREAD_DAYS = 0.02
+
+
+def halves(region: Region, moves: Ints, flows: Floats, stakes: Floats) -> tuple[Region, Region] | None:
+    """``stakes`` say how much each contract matters. None if the flows are a single plan."""
+    stops = region.stops
+    visits = np.bincount(moves[:, START] >> SHIFT, flows, len(stops.opens))
+    is_cargo = stops.contracts >= 0
+    accepted = np.bincount(stops.contracts[is_cargo], visits[is_cargo], len(stakes))
+    if (contract := _most_undecided(np.where(region.forced, 1, accepted), stakes)) is not None:
+        return region.accepting(contract), region.avoiding(stops.contracts == contract)
+    stakes = np.append(stakes, 0.0)[stops.contracts]
+    shares = visits / np.append(np.maximum(accepted, 1e-9), 1.0)[stops.contracts]
+    if (stop := _most_undecided(shares * (visits > _UNDECIDED), stakes)) is not None:
+        is_own = np.arange(len(visits)) == stop
+        return region.avoiding((stops.contracts == stops.contracts[stop]) & ~is_own), region.avoiding(is_own)
+    sailed = np.bincount(moves[:, ARC], flows, len(stops.ends))[region.arcs]
+    if (place := _most_undecided(sailed, stakes[stops.ends[region.arcs]].sum(axis=1))) is not None:
+        return region.using(region.arcs[[place]]), region.without(region.arcs == region.arcs[place])
+    if (point := _most_disputed_day(region, moves, flows)) is not None:
+        return region.on_side(point, False), region.on_side(point, True)
+    return None
+
+
+def _most_undecided(shares: Floats, stakes: Floats) -> int | None:
+    doubts = np.minimum(shares, 1 - shares)
+    scores = np.where(doubts > _UNDECIDED, doubts * stakes, 0.0)
+    return int(scores.argmax()) if scores.any() else None
+
+
+def _most_disputed_day(region: Region, moves: Ints, flows: Floats) -> int | None:
+    """Find the point that most flow arrives after, while other flow leaves before it."""
+    moves, flows = moves[flows > _UNDECIDED / 3], flows[flows > _UNDECIDED / 3]
+    arrivals, departures = moves[:, END], moves[:, START]
+    late, early = np.nonzero(
+        (arrivals[:, None] >> SHIFT == departures >> SHIFT) & (arrivals[:, None] > departures + 1)
+    )
+    days = region.stops.days(arrivals[late]) - region.stops.days(departures[early])
+    scores = days * np.minimum(flows[late], flows[early])
+    if scores.max(initial=0.0) < _LEAST_SPREAD_DAYS * _UNDECIDED:
+        return None
+    pair = scores.argmax()
+    return int(arrivals[late[pair]] + departures[early[pair]]) // 2

@@ -1,0 +1,56 @@
+"""The costs and limits that the relaxation puts prices on."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from decomp.core.linear_model import Flags, Floats
+from decomp.models.tramp.paths.asking import Prices
+from decomp.models.tramp.paths.stops import Stops
+from decomp.models.tramp.segments import tables as t
+from decomp.models.tramp.segments.network import Network
+from decomp.models.tramp.segments.voyages import Market, Voyages
+
+
+class Economy:
+    def __init__(
+        self, voyages: Voyages, network: Network, markets: Sequence[Market], probabilities: Floats
+    ) -> None:
+        contracts = voyages.instance.contract_cargoes
+        self.network, self.stops, self.probabilities = network, Stops(network), probabilities
+        self.unit, self.kinks = voyages.money_unit, markets[0].fleet.kinks
+        self.prohibitive = 10 * self.unit
+        self.is_mandatory = np.array([cargo.mandatory for cargo in contracts], dtype=bool)
+        self.revenues = -network.model.cost[: len(network.arcs)]
+        self._contract_revenues = np.array([max(cargo.revenue_usd, 0.0) for cargo in contracts])
+        self.spot_revenues = np.zeros((len(markets), max(len(m.spots) for m in markets)))
+        for row, market in zip(self.spot_revenues, markets, strict=True):
+            row[: len(market.spots)] = np.maximum(market.spots[:, t.REVENUE], 0.0)
+        self.idle_cost = float(probabilities @ [market.fleet.idle_cost for market in markets])
+        self.pickups = max(min(len(contracts), 3 * len(voyages.instance.vessels)), 1)
+        """Roughly how many contracts a plan has."""
+        self.most_moves = 3 * (len(contracts) + len(voyages.instance.vessels))
+
+    def first_prices(self, share: float) -> Prices:
+        """Return prices that take a share of each cargo's revenue."""
+        fuel = np.zeros((len(self.probabilities), len(self.kinks)))
+        return Prices(share * self.spot_revenues, fuel, share * self._contract_revenues)
+
+    def around(self, centre: Prices, radius: float, forced: Flags) -> tuple[Prices, Prices]:
+        """Return the least and the greatest prices within a trust region."""
+        spots = radius * (self.spot_revenues + self.unit / 5)
+        contracts = radius * (self._contract_revenues + self.unit / 5)
+        least = np.maximum(centre.contracts - contracts, np.where(forced, -np.inf, 0.0))
+        return (
+            Prices(np.maximum(centre.spots - spots, 0.0), 0 * centre.fuel, least),
+            Prices(centre.spots + spots, 0 * centre.fuel + self.kinks[:, 1], centre.contracts + contracts),
+        )
+
+    def constant(self, prices: Prices) -> float:
+        """Return the Lagrangian's part beside the vessels' paths."""
+        by_scenario = prices.spots.sum(axis=1) + prices.fuel @ self.kinks[:, 0]
+        return self.idle_cost - float(self.probabilities @ by_scenario + prices.contracts.sum())
+
+    def tolls(self, prices: Prices) -> Floats:
+        """Return what each arc costs beside its segments."""
+        return np.append(prices.contracts, 0.0)[self.network.contracts[:, 0]] - self.revenues

@@ -1,0 +1,60 @@
+"""Turns the LP's flows into a plan."""
+
+import numpy as np
+
+from decomp.core.linear_model import Floats, Ints
+from decomp.models.tramp.paths.columns import ARC, END, START
+from decomp.models.tramp.paths.economy import Economy
+from decomp.models.tramp.paths.stops import SHIFT
+
+# A move counts as this much flow at least, and a vessel's stopping short as this much.
+_LEAST_FLOW, _STOPPING = 1e-4, 1e-9
+
+
+def rounded(economy: Economy, moves: Ints, flows: Floats) -> tuple[Floats, Ints]:
+    """Give one vessel after another the likeliest path that is left.
+
+    Return the first stage, and the moves that it uses.
+    """
+    stops, network = economy.stops, economy.network
+    order = np.argsort(-stops.days(moves[:, START]), kind="stable").tolist()
+    order = [move for move in order if flows[move] > _LEAST_FLOW]
+    left, vessels, taken = flows.copy(), stops.supply.copy(), set[int]()
+    arcs, days, used = [], np.zeros(len(economy.is_mandatory) + 1), []
+    table, contracts = moves.tolist(), stops.contracts.tolist()
+    while vessels.any():
+        paths = _widest_paths(table, order, left, contracts, taken)
+        start = max(np.flatnonzero(vessels).tolist(), key=lambda s: paths.get(s, (0.0, []))[0])
+        vessels[start] -= 1
+        stop, twin, arrival = start, int(vessels[start]), start << SHIFT
+        for move in paths.get(start, (0.0, []))[1]:
+            if contracts[head := table[move][END] >> SHIFT] in taken:
+                break
+            days[contracts[stop]] = stops.days(np.array([arrival, table[move][START]])).mean()
+            arcs.append(stops.twins[stop, head][twin])
+            taken |= {contracts[head]} - {-1}
+            stop, twin, arrival, left[move] = head, 0, table[move][END], left[move] - 1
+            used.append(move)
+        if not stops.is_final[stop]:
+            final = np.flatnonzero(stops.is_final & (stops.classes == stops.classes[stop]))[0]
+            days[contracts[stop]] = stops.days(np.array([arrival]))[0]
+            arcs.append(stops.twins[stop, int(final)][twin])
+    return network.point(np.array(arcs), days), np.array(used, dtype=np.int64)
+
+
+def _widest_paths(
+    table: list[list[int]], order: list[int], flows: Floats, contracts: list[int], taken: set[int]
+) -> dict[int, tuple[float, list[int]]]:
+    """Return for each stop the path from it with the greatest product of flows."""
+    leaving: dict[int, list[tuple[int, float, list[int]]]] = {}
+    for move in order:
+        _, start, end = table[move]
+        if contracts[end >> SHIFT] in taken or contracts[start >> SHIFT] in taken:
+            continue
+        odds, rest = (1.0 if contracts[end >> SHIFT] < 0 else _STOPPING), []
+        for departure, own, path in leaving.get(end >> SHIFT, ()):
+            if departure >= end and own > odds:
+                odds, rest = own, path
+        odds *= min(max(flows[move], _LEAST_FLOW), 1.0)
+        leaving.setdefault(start >> SHIFT, []).append((start, odds, [move, *rest]))
+    return {stop: max(path[1:] for path in paths) for stop, paths in leaving.items()}
