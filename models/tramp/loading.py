@@ -23,7 +23,9 @@ def load_case(path: Path, settings: Mapping[str, str]) -> TrampProblem:
     spot = {folded(key): value for key, value in settings.items() if folded(key) in SPOT_KEYS}
     others = {key: value for key, value in settings.items() if folded(key) not in spot}
     contents = read_contents(path, spot)
-    instance, warnings = _reviewed(to_instance(contents), others, contents.locate, is_json=False)
+    instance, warnings = _reviewed(
+        to_instance(contents), others, contents.locate, contents.warnings
+    )
     return _problem(instance, [*contents.warnings, *warnings], columns_read(contents.tables))
 
 
@@ -32,11 +34,14 @@ def load_instance(path: Path, settings: Mapping[str, str]) -> TrampProblem:
         return f"{path}: {json_path(place)}"
 
     given = parse_instance(read_json(path), locate)
-    return _problem(*_reviewed(given, settings, locate, is_json=True), [])
+    return _problem(*_reviewed(given, settings, locate, None), [])
 
 
 def _reviewed(
-    given: Instance, settings: Mapping[str, str], locate: Callable[[Place], str], is_json: bool
+    given: Instance,
+    settings: Mapping[str, str],
+    locate: Callable[[Place], str],
+    of_cells: list[str] | None,
 ) -> tuple[Instance, list[str]]:
     changed = overridden(given, settings)
 
@@ -45,7 +50,7 @@ def _reviewed(
         is_files = not settings or _is_same(given, changed.instance, place)
         return locate(place) if is_files else f"{json_path(place)}, as overridden"
 
-    found = review(changed.instance, blame, changed.closed, is_json)
+    found = review(changed.instance, blame, changed.closed, of_cells)
     return changed.instance, [*changed.warnings, *found]
 
 

@@ -32,13 +32,14 @@ def says(warnings, *phrases):
         ("route-no-type-sails", ["no vessel type sails the route 'open sea'", "'local'"]),
         ("route-no-type-sails", ["'local'", "has no distances", "'open sea'"]),
         ("cargo-without-distance", ["contracts.csv: row 2", "no distance", "COA-01", "COA-07"]),
-        ("excel-serial-dates", ["contracts.csv: row 2", "46460", "date", "start_date"]),
+        ("excel-serial-dates", ["row 2, column earliest_day", "46460", "date", "start_date"]),
+        ("day-dot-month", ["contracts.csv", "10.03", "like a date", "start_date"]),
         ("freight-per-tonne", ["25.63", "like a rate", "freight_usd_per_t"]),
-        ("thousands-point", ["distances.csv", "11.28", "thousands"]),
+        ("thousands-point", ["distances.csv", "11.28"]),
     ],
 )
 def test_a_case_that_was_misread_in_silence(case, phrases):
-    assert says(decomp.check(CASES / case).warnings, *phrases)
+    assert sum(says([warning], *phrases) for warning in decomp.check(CASES / case).warnings) == 1
 
 
 def test_sound_data_get_no_warning():
@@ -48,6 +49,12 @@ def test_sound_data_get_no_warning():
     for seed in range(6):
         sizes = {"pool": 60, "vessels": 1 + seed, "horizon": 20 + 20 * seed, "scenarios": 2}
         assert review(decomp.generate(seed=seed, nsr=seed > 2, **sizes).instance, json_path) == []
+
+
+@pytest.mark.parametrize("flags", [[], ["--xlsx"]])
+def test_the_example_gets_no_warning(cli, flags):
+    assert cli("init", "own", "--example", "atlantic", *flags).code == 0
+    assert decomp.check("own").warnings == []
 
 
 def contract(**values):
@@ -131,6 +138,7 @@ SLIPS = {
     "reversed": (profile(speeds_kn=[14, 12.5, 11]), "falls as the speed rises"),
     "km/h": (profile(speeds_kn=[20.4, 23.2, 25.9]), "25.9 looks like km/h"),
     "km": (every("distances", nm=lambda nm: round(nm * 1.852)), "looks like km"),
+    "point": (lambda d: d["distances"][19].update(nm=11.28), "11.28 from Paranaguá to Qingdao"),
     "kt": (contract(quantity_t=55), "55 of COA-01 looks like thousands of tonnes"),
     "k dwt": (every("vessel_types", capacity_t=lambda _: 82), "82 (like 4 other values) looks"),
     "k dues": (top(port_dues_usd=60), "port_dues_usd: 60 looks like thousands of USD"),

@@ -63,5 +63,5 @@ def _advice(survey: Survey) -> str:
         return f"it is read as days after {survey.day(0)}; a case's tables take dates as 2027-03-14"
     return (
         "it is read as days after day 0; to give dates, set start_date = 2027-03-01 or the like in "
-        "case.toml, and write them as 2027-03-14"
+        "the settings, and write them as 2027-03-14"
     )

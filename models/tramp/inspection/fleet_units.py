@@ -92,7 +92,8 @@ _RULES = (
 )
 
 
-def findings(survey: Survey) -> Iterator[Finding]:
+def findings(survey: Survey, as_written: bool) -> Iterator[Finding]:
+    """``as_written`` says that no reader of cells has already looked for a point in thousands."""
     instance = survey.instance
     values: dict[str, list[tuple[Place, float]]] = {}
     for field, place, value in _values(instance):
@@ -102,7 +103,7 @@ def findings(survey: Survey) -> Iterator[Finding]:
         if odd := [(place, v) for place, v in values.get(rule.field, ()) if rule.is_odd(v)]:
             yield Finding(odd[0][0], f"{figure(odd[0][1])}{_others(len(odd))} {rule.doubt}")
     yield from _fuel_curves(instance)
-    yield from _distances(survey)
+    yield from _distances(survey, as_written)
 
 
 def _others(count: int) -> str:
@@ -154,14 +155,16 @@ def _fuel_curves(instance: Instance) -> Iterator[Finding]:
         )
 
 
-def _distances(survey: Survey) -> Iterator[Finding]:
+def _distances(survey: Survey, as_written: bool) -> Iterator[Finding]:
     rows = survey.instance.distances
     in_km = [row for row in rows if row.nm > _LONGEST_ROUTE_NM]
     if survey.has_papers_network:
         in_km = [r for r in rows if abs(r.nm / papers_miles()[lane_of(r)] - _KM_PER_NM) < 0.02]
     # Among distances of thousands of whole miles, 11.28 was 11.280 with a point for thousands.
-    has_points = median(row.nm for row in rows) > 300 and 2 * sum(r.nm % 1 > 0 for r in rows) < len(
-        rows
+    has_points = (
+        as_written
+        and median(row.nm for row in rows) > 300
+        and 2 * sum(r.nm % 1 > 0 for r in rows) < len(rows)
     )
     doubts = {
         "is too long for that route, and looks like km": in_km,

@@ -1,6 +1,6 @@
 """The warnings about an instance, with the likely causes before their effects."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
 
 from decomp.models.tramp.inspection import cargo_units, carriage, days, fleet_units, names
 from decomp.models.tramp.inspection.reach import MOST_PORTS, Reach
@@ -13,11 +13,20 @@ def review(
     instance: Instance,
     locate: Callable[[Place], str],
     closed: Collection[str] = (),
-    as_written: bool = True,
+    of_cells: Sequence[str] | None = None,
 ) -> list[str]:
-    """``closed`` and ``as_written`` are as ``names`` and ``days`` take them."""
-    survey = Survey(instance)
-    found = [*days.findings(survey, as_written), *fleet_units.findings(survey)]
+    """Return the warnings, each after its place.
+
+    ``closed`` are routes closed on purpose. ``of_cells`` are the warnings of a reader that saw
+    the cells as they were typed, and so has judged their spelling; None if there was none.
+    """
+    survey, as_written = Survey(instance), of_cells is None
+    found = [
+        finding
+        for finding in days.findings(survey, as_written)
+        if not any(said.startswith(f"{locate(finding.place)}: ") for said in of_cells or ())
+    ]
+    found += fleet_units.findings(survey, as_written)
     found += names.findings(survey, closed)
     if len(survey.ports) <= MOST_PORTS:
         reach = Reach(survey)
