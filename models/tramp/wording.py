@@ -16,5 +16,10 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun if count == 1 else plural}"
 
 
+def and_more(count: int) -> str:
+    """Word how many there are, after the first."""
+    return f" (and {count - 1:,} more)" if count > 1 else ""
+
+
 def figure(value: float) -> str:
     return f"{value:,.0f}" if abs(value) >= 1e5 else f"{value:,.7g}"

@@ -24,12 +24,17 @@ def columns_read(tables: Sequence[TableAccount]) -> list[Table]:
         [
             table.source,
             table.rows,
-            ", ".join(h if h == key else f"{h} as {key}" for h, key in table.used.items()),
             ", ".join(table.ignored) or None,
+            ", ".join(_read_as(heading, key) for heading, key in table.used.items()),
         ]
         for table in tables
     ]
-    return [Table("Columns", ["source", "rows", "used", "ignored"], rows)] if rows else []
+    return [Table("Columns", ["source", "rows", "ignored", "used"], rows)] if rows else []
+
+
+def _read_as(heading: str, key: str) -> str:
+    column, _, how = key.partition(", ")
+    return (heading if heading == column else f"{heading} as {column}") + (f" ({how})" * bool(how))
 
 
 def describe(instance: Instance) -> Iterator[Table]:

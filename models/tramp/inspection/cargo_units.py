@@ -8,7 +8,7 @@ from decomp.core.linear_model import Floats
 from decomp.models.tramp.inspection.fleet_units import MOST_FUEL_T_PER_NM
 from decomp.models.tramp.inspection.reach import Reach
 from decomp.models.tramp.inspection.survey import Finding, Survey
-from decomp.models.tramp.wording import counted, figure, listing
+from decomp.models.tramp.wording import and_more, counted, figure, listing
 
 _LUMP_SUM = "it is read as USD for the whole cargo"
 _AS_RATE = "in a case, the column freight_usd_per_t takes rates, beside quantity_t"
@@ -35,11 +35,11 @@ def findings(survey: Survey, reach: Reach) -> Iterator[Finding]:
             (field, days >= 500, "looks like tonnes a day; it is read as days"),
         ]
     costs = _least_costs(survey, reach)
-    for noun, members in survey.tables():
+    for _, members in survey.tables():
         for field, is_odd, doubt in [*_revenues(survey, members, costs), *doubts]:
             if (chosen := np.flatnonzero(members & is_odd)).size:
                 value = figure(survey.column(field)[first := chosen[0]])
-                text = f"{value} of {survey.cargoes[first].id}{survey.among(chosen, noun)} {doubt}"
+                text = f"{value} of {survey.cargoes[first].id}{and_more(chosen.size)} {doubt}"
                 yield Finding((*survey.place(first), field), text)
     yield from _sizes(survey)
 
@@ -81,7 +81,7 @@ def _revenues(
     yield (
         "revenue_usd",
         revenue > 1e8,
-        "USD for one cargo looks like another currency, "
+        "is too much for one cargo, and looks like another currency, "
         "or like a lump sum given as freight_usd_per_t",
     )
     yield "revenue_usd", revenue < 0, "is negative, so carrying the cargo costs that much"

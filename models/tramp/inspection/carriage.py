@@ -140,17 +140,7 @@ def _vessels(survey: Survey, reach: Reach) -> Iterator[Finding]:
 
 
 def _ballast_legs(survey: Survey, reach: Reach) -> Iterator[Finding]:
-    """Find the repositionings that the windows leave time for, but that have no distance."""
-    size, carried = len(survey.ports), reach.of_cargoes == Obstacle.NONE
-    if reach.is_charted.all():
-        return
-    free, wanted = np.full(size, np.inf), np.full(size, -np.inf)
-    for vessel in survey.instance.vessels:
-        port = survey.ports[vessel.port]
-        free[port] = min(free[port], vessel.available_day)
-    np.minimum.at(free, survey.destinations[carried], survey.column("earliest_day")[carried])
-    np.maximum.at(wanted, survey.origins, survey.column("latest_day"))
-    missing = ~reach.is_charted & (free[:, None] < wanted)
+    missing = reach.wanted_legs()
     # A cargo's own lane has been named with the cargo.
     missing[survey.origins, survey.destinations] = False
     missing[survey.destinations, survey.origins] = False

@@ -8,7 +8,7 @@ import numpy as np
 from decomp.core.linear_model import Floats
 from decomp.models.tramp.inspection.survey import Finding, Survey
 from decomp.models.tramp.validation import Place
-from decomp.models.tramp.wording import counted
+from decomp.models.tramp.wording import and_more
 
 _EXCEL_DAY_0 = date(1899, 12, 30)
 _CARGO_DAYS = ("earliest_day", "latest_day", "delivery_latest_day")
@@ -43,12 +43,11 @@ def _dates(
     for odd, is_excel in ((is_serial, True), (is_digits & (days % 10_000 != 9999), False)):
         if odd.any():
             row, column = np.argwhere(odd)[0].tolist()
-            value, others = days[row, column], int(odd.sum()) - 1
+            value = days[row, column]
             form = "a date without separators"
             if is_excel:
                 form = f"a date, Excel's number for {_EXCEL_DAY_0 + timedelta(value)}"
-            like = f" (like {counted(others, 'other value')})" if others else ""
-            text = f"{value:.10g}{like} looks like {form}; {_advice(survey)}"
+            text = f"{value:.10g}{and_more(int(odd.sum()))} looks like {form}; {_advice(survey)}"
             yield Finding((*place(row), fields[column]), text)
 
 

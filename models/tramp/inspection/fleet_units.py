@@ -11,7 +11,7 @@ from typing import NamedTuple
 from decomp.models.tramp.inspection.survey import Finding, Survey, lane_of, papers_miles
 from decomp.models.tramp.instance import Instance
 from decomp.models.tramp.validation import Place
-from decomp.models.tramp.wording import counted, figure
+from decomp.models.tramp.wording import and_more, figure
 
 MOST_FUEL_T_PER_NM = 1.0
 _LONGEST_ROUTE_NM, _KM_PER_NM = 19_000, 1.852
@@ -92,8 +92,8 @@ _RULES = (
 )
 
 
-def findings(survey: Survey, as_written: bool) -> Iterator[Finding]:
-    """``as_written`` says that no reader of cells has already looked for a point in thousands."""
+def findings(survey: Survey, seek_points: bool) -> Iterator[Finding]:
+    """``seek_points`` asks for distances such as 11.280 too, meant as thousands."""
     instance = survey.instance
     values: dict[str, list[tuple[Place, float]]] = {}
     for field, place, value in _values(instance):
@@ -101,13 +101,9 @@ def findings(survey: Survey, as_written: bool) -> Iterator[Finding]:
             values.setdefault(field, []).append((place, value))
     for rule in _RULES:
         if odd := [(place, v) for place, v in values.get(rule.field, ()) if rule.is_odd(v)]:
-            yield Finding(odd[0][0], f"{figure(odd[0][1])}{_others(len(odd))} {rule.doubt}")
+            yield Finding(odd[0][0], f"{figure(odd[0][1])}{and_more(len(odd))} {rule.doubt}")
     yield from _fuel_curves(instance)
-    yield from _distances(survey, as_written)
-
-
-def _others(count: int) -> str:
-    return f" (like {counted(count - 1, 'other value')})" if count > 1 else ""
+    yield from _distances(survey, seek_points)
 
 
 def _values(instance: Instance) -> Iterator[tuple[str, Place, float | None]]:
@@ -150,19 +146,19 @@ def _fuel_curves(instance: Instance) -> Iterator[Finding]:
     if falling:
         yield Finding(
             falling[0],
-            f"the fuel a mile{_others(len(falling))} falls as the speed rises, so top speed is "
+            f"the fuel a mile{and_more(len(falling))} falls as the speed rises, so top speed is "
             "always best; are the two lists in the same order?",
         )
 
 
-def _distances(survey: Survey, as_written: bool) -> Iterator[Finding]:
+def _distances(survey: Survey, seek_points: bool) -> Iterator[Finding]:
     rows = survey.instance.distances
     in_km = [row for row in rows if row.nm > _LONGEST_ROUTE_NM]
     if survey.has_papers_network:
         in_km = [r for r in rows if abs(r.nm / papers_miles()[lane_of(r)] - _KM_PER_NM) < 0.02]
     # Among distances of thousands of whole miles, 11.28 was 11.280 with a point for thousands.
     has_points = (
-        as_written
+        seek_points
         and median(row.nm for row in rows) > 300
         and 2 * sum(r.nm % 1 > 0 for r in rows) < len(rows)
     )
@@ -177,5 +173,5 @@ def _distances(survey: Survey, as_written: bool) -> Iterator[Finding]:
             yield Finding(
                 ("distances",),
                 f"{figure(row.nm)} from {row.origin} to {row.destination} by {row.route}"
-                f"{_others(len(odd))} {doubt}; it is read as nautical miles",
+                f"{and_more(len(odd))} {doubt}; it is read as nautical miles",
             )

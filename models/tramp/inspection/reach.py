@@ -87,6 +87,19 @@ class Reach:
             for vessel in sisters.vessels
         }
 
+    def wanted_legs(self) -> np.ndarray:
+        """Return the pairs of ports without a distance that some vessel has the time to sail."""
+        wanted = np.zeros_like(self.is_charted)
+        if self.is_charted.all() or not self.miles:
+            return wanted
+        # Two ports are taken to be as far apart as their distances to a third one differ.
+        known = np.min(list(self.miles.values()), axis=0)
+        known[np.isinf(known)] = np.nan
+        least = np.array([np.fmax.reduce(abs(known - row), axis=1, initial=0.0) for row in known])
+        for sisters in self._open:
+            wanted |= sisters.have_time_for(least)
+        return wanted & ~self.is_charted
+
     def _closure_sets(self) -> list[frozenset[str]]:
         listed = Counter(scenario.closed_routes for scenario in self._instance.scenarios)
         sets = dict.fromkeys(frozenset(routes) for routes, _ in listed.most_common() if routes)
@@ -143,13 +156,25 @@ class _Sisters:
         return self._next(self._starts([vessel]))[0]
 
     def of_any(self) -> Ints:
+        return self._explored[0]
+
+    def have_time_for(self, miles: Floats) -> np.ndarray:
+        """Return which passages of such lengths lead to a suitable cargo within its window."""
+        survey, suits = self._survey, self._own == Obstacle.NONE
+        last = np.full(len(survey.ports), -np.inf)
+        np.maximum.at(last, survey.origins[suits], survey.column("latest_day")[suits])
+        return self._explored[1][:, None] + miles / max(self._pace.values(), default=1.0) <= last
+
+    @cached_property
+    def _explored(self) -> tuple[Ints, Floats]:
+        """The obstacles, and the first day on which a vessel can be free in each port."""
         free = self._starts(self.vessels)
         while True:
             obstacles, done = self._next(free)
             sooner, carried = free.copy(), obstacles == Obstacle.NONE
             np.minimum.at(sooner, self._survey.destinations[carried], done[carried])
             if np.array_equal(sooner, free):
-                return obstacles
+                return obstacles, free
             free = sooner
 
     def _starts(self, vessels: list[Vessel]) -> Floats:

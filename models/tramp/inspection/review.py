@@ -26,7 +26,9 @@ def review(
         for finding in days.findings(survey, as_written)
         if not any(said.startswith(f"{locate(finding.place)}: ") for said in of_cells or ())
     ]
-    found += fleet_units.findings(survey, as_written)
+    table = locate(("distances",))
+    is_doubted = any(said.startswith(table) and "is read as" in said for said in of_cells or ())
+    found += fleet_units.findings(survey, not is_doubted)
     found += names.findings(survey, closed)
     if len(survey.ports) <= MOST_PORTS:
         reach = Reach(survey)

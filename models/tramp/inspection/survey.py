@@ -13,7 +13,6 @@ from decomp.core.linear_model import Floats
 from decomp.models.tramp.dates import day_text
 from decomp.models.tramp.instance import Cargo, Distance, Instance
 from decomp.models.tramp.validation import Place
-from decomp.models.tramp.wording import counted
 from decomp.scenarios import case_data
 
 Lane: TypeAlias = tuple[frozenset[str], str]
@@ -76,10 +75,6 @@ class Survey:
 
     def day(self, day: float) -> str:
         return day_text(self.instance.start_date, day)
-
-    def among(self, chosen: Sequence[int] | np.ndarray, noun: str) -> str:
-        """Word a finding's extent, after its first instance."""
-        return f" (like {counted(len(chosen) - 1, f'other {noun}')})" if len(chosen) > 1 else ""
 
     @cached_property
     def has_papers_network(self) -> bool:
