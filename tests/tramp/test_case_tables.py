@@ -210,7 +210,7 @@ def test_a_cargo_may_be_called_total():
 def test_a_name_without_a_cargo_is_a_scenario_unless_it_is_a_note(below, names):
     instance, warnings = read(spot=f"scenario,{CARGO}\nboom,S{ROW}\n{below}\n")
     assert [scenario.name for scenario in instance.scenarios] == names
-    assert bool(warnings) == (len(names) == 1)
+    assert ("skipped" if len(names) == 1 else "is read as a scenario") in warnings
 
 
 @pytest.mark.parametrize(

@@ -8,6 +8,7 @@ from decomp.core.text import folded
 from decomp.models.tramp.case.columns import SCENARIOS, STAND_INS, VESSEL_TYPES
 from decomp.models.tramp.case.grid import Cell, filled, text_of
 from decomp.models.tramp.case.sheet import Sheet
+from decomp.models.tramp.case.units import words
 
 _SUMS = r"(grand |sub-? ?)?(totals?|totalt|totaal|sum|summe|gesamt)"
 _TOTAL = re.compile(rf"{_SUMS}( \(.*\)| \d+ \w+)? ?:?")
@@ -16,7 +17,6 @@ _NOTE = re.compile(
     r"[*†(#]|//|--|\d\) |(sources?|notes?|nb|n\.b|remarks?|comments?|prepared|updated|last updated"
     r"|printed|generated|exported|as of|all (figures|amounts|values|rates|prices)|page \d|end of)\b"
 )
-_CONDITIONS = {column.name for column in SCENARIOS.columns}
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ def sort_out(sheet: Sheet, lines: list[Line], known: Collection[str]) -> Iterato
         is_apart = is_apart or (is_below and gaps_tell and line.follows_gap)
         if whole[index]:
             verdict = ""
-        elif "scenario" in line.values and line.values.keys() <= _CONDITIONS:
+        elif "scenario" in line.values and _has_no_cargo(sheet, line):
             is_known = _scenario(line) in known
             verdict = "" if is_known else _bare_scenario(sheet, line, is_apart)
         else:
@@ -56,6 +56,10 @@ def sort_out(sheet: Sheet, lines: list[Line], known: Collection[str]) -> Iterato
 
 def _scenario(line: Line) -> str:
     return folded(text_of(line.values.get("scenario", "")))
+
+
+def _has_no_cargo(sheet: Sheet, line: Line) -> bool:
+    return sheet.table is SCENARIOS or not line.values.keys() & {*sheet.table.required, "laycan"}
 
 
 def _has_digit(cell: Cell) -> bool:
@@ -86,11 +90,18 @@ def _bare_scenario(sheet: Sheet, line: Line, is_apart: bool) -> str:
     ):
         return ""
     length = len(name.split())
-    if _NOTE.match(name) or ": " in name or length > 5 or (is_apart and length > 1):
+    if (
+        not words(name)
+        or _NOTE.match(name)
+        or ": " in name
+        or length > 5
+        or (is_apart and length > 1)
+    ):
         return "a note"
-    if len(line.values) == 1 and sheet.table is not SCENARIOS and (is_apart or length > 2):
+    if len(line.values) == 1 and (is_apart or sheet.table is not SCENARIOS):
         cause = f"{text_of(line.values['scenario'])!r} is read as a scenario without spot cargoes"
-        sheet.context.warn(f"{sheet.source}: row {line.number}", f"{cause}; begin a note with #")
+        advice = "give it a probability to confirm that, or begin a note with #"
+        sheet.context.warn(f"{sheet.source}: row {line.number}", f"{cause}; {advice}")
     return ""
 
 
@@ -108,7 +119,8 @@ def _partial(sheet: Sheet, line: Line, is_apart: bool, lines: list[Line]) -> str
     if _NOTE.match(first) or ": " in first or first.endswith(":") or len(first.split()) > 4:
         return "a note"
     if len(sheet.table.required) <= 2:  # a short row is a record here
-        return "a note" if is_apart and len(texts) == 1 and " " in first else ""
+        is_note = len(texts) == 1 and (not words(first) or (is_apart and " " in first))
+        return "a note" if is_note else ""
     if len(texts) == 1:
         is_unsplit = len(re.findall(r"[,;\t|]", texts[0])) >= len(sheet.table.required) - 1
         return "" if is_unsplit else "a note"

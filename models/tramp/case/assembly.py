@@ -1,6 +1,7 @@
 """Puts a case's tables together in the instance's keys."""
 
 from collections.abc import Callable, Collection
+from copy import deepcopy
 from functools import partial
 from typing import Any
 
@@ -81,12 +82,14 @@ class Assembly:
         else:
             self._list_scenarios(spots, table)
         for kind in (columns.FUEL_PRICES, columns.CLOSURES):
-            if sheet := self._further(kind, pool):
+            cause = "is drawn with a pool, but the spot table lists its scenarios"
+            if pool.get(kind.key) and not cargoes:
+                raise InputError(f"{self.locate(('spot_pool', kind.key))}: {cause}")
+            if (sheet := self._further(kind, pool)) and not cargoes:
+                self._drop(sheet, cause)
+            elif sheet:
                 pool[kind.key] = sheet.rows
                 self._places["spot_pool", kind.key] = partial(_among, [sheet], sheet.source)
-            if pool.get(kind.key) and not cargoes:
-                cause = "is drawn with a pool, but the spot table lists its scenarios"
-                raise InputError(f"{self.locate(('spot_pool', kind.key))}: {cause}")
         if cargoes:
             self.data["spot_pool"] = pool | {"cargoes": cargoes.rows}
             self._places["spot_pool", "cargoes"] = partial(_among, [cargoes], cargoes.source)
@@ -114,14 +117,13 @@ class Assembly:
         for sheet in filter(None, (table, spots)):
             check_amounts(sheet, ["fuel_usd_per_t"])
             read_names(sheet, "closed_routes", "route", routes)
-        named = {folded(row.get("scenario", "")) for row in table.rows} if table else set()
-        if (
-            table
-            and spots.is_lenient
-            and any(folded(r.get("scenario", "")) not in named for r in spots.rows)
-        ):
-            self._drop(table, f"lacks a scenario of {spots.source}")
-            table = None
+        if table and spots.is_lenient:
+            # The spot table once stood alone, so a file that does not fit it must not stop it.
+            try:
+                listed_scenarios(deepcopy(spots), deepcopy(table))
+            except InputError as error:
+                self._drop(table, f"does not fit the spot table ({error})")
+                table = None
         self.data["scenarios"], listed = listed_scenarios(spots, table)
 
         def word(place: Place) -> str:

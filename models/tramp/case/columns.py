@@ -122,13 +122,14 @@ _CARGO = (
     _number(
         "quantity_t",
         "t",
-        "quantity,qty,cargo quantity,cargo qty,cargo size,cargo weight,tonnage,dwt,*",
+        "quantity,qty,cargo quantity,cargo qty,cargo size,cargo weight,tonnage,dwt,*,"
+        "cargo t,cargo mt,cargo tonnes",
         "size,weight,volume,stem",
     ),
     _TYPES,
     _number("load_days", "day", _each(_LOAD, "days,time") + ",days loading"),
     _number("discharge_days", "day", _each(_DISCHARGE, "days,time")),
-    _number("port_days", "day", "port time,days in port,time in port,port stay,laytime"),
+    _number("port_days", "day", "port time,days in port,time in port,port stay,laytime,turnaround"),
     _day(
         "delivery_latest_day",
         "delivery latest,latest delivery,delivery deadline,deadline,deliver by,delivery by,"

@@ -9,9 +9,10 @@ from decomp.models.tramp.case.columns import DISTANCES
 from decomp.models.tramp.case.context import Context
 from decomp.models.tramp.case.fleet import DEFAULT_ROUTE
 from decomp.models.tramp.case.grid import Grid, filled
-from decomp.models.tramp.case.header import find_header
-from decomp.models.tramp.case.matrix import read_by_route, read_matrices, route_columns
+from decomp.models.tramp.case.header import doubt_titles, find_header
+from decomp.models.tramp.case.matrix import read_matrices, route_in
 from decomp.models.tramp.case.records import read_sheet
+from decomp.models.tramp.case.route_columns import read_by_route, route_columns
 from decomp.models.tramp.case.sheet import Sheet
 
 ADVICE = "`decomp distances` estimates the missing ones"
@@ -45,6 +46,7 @@ def read_distances(
 
 def _sheets(grid: Grid, label: str, routes: Sequence[str], context: Context) -> list[Sheet]:
     if not any(filled(cells) for _, cells in grid.rows):
+        context.warn(grid.source, "is empty")
         return []
     header = find_header(DISTANCES, grid.rows)
     if header.score[0] == 2 and route_columns(header, routes):
@@ -53,9 +55,10 @@ def _sheets(grid: Grid, label: str, routes: Sequence[str], context: Context) -> 
         context.warnings += grid.remarks
         return matrices
     sheet = read_sheet(DISTANCES, grid, context)
-    if label and "route" not in sheet.headings:
+    doubt_titles([(1, [label])], 3, grid.source, context)
+    if "route" not in sheet.headings and (route := route_in([label], routes, "", context)):
         for row in sheet.rows:
-            row["route"] = label
+            row["route"] = route
     return [sheet]
 
 

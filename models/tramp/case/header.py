@@ -7,7 +7,7 @@ from decomp.models.tramp.case.columns import Table
 from decomp.models.tramp.case.context import Context
 from decomp.models.tramp.case.grid import HEADER_ROWS, Cell, Row, filled, text_of
 from decomp.models.tramp.case.headings import likeness, meaning
-from decomp.models.tramp.case.units import Unit, foreign_words, read_unit, words
+from decomp.models.tramp.case.units import foreign_words, read_unit, words
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ def find_header(table: Table, rows: list[Row]) -> Header:
                 best = Header(cells, index, index + 2, score)
     if best.end < len(head) and _holds_units(table, best.cells, head[best.end]):
         pairs = zip_longest(best.cells, head[best.end], fillvalue="")
-        cells = [f"{name} ({unit.strip('()[]')})" if unit else name for name, unit in pairs]
+        cells = [f"{name} ({unit.strip('()[]')})" if words(unit) else name for name, unit in pairs]
         return Header(cells, best.start, best.end + 1, best.score)
     return best
 
@@ -55,9 +55,8 @@ def _holds_units(table: Table, header: list[str], cells: list[str]) -> bool:
     units = [read_unit(words(cell)) for _, cell in given]
     kinds = [(found := meaning(table, name)) and found.column.kind for name, _ in given]
     has_name = any(kind == "text" and words(c) for kind, (_, c) in zip(kinds, given, strict=True))
-    has_number = any(cell[0].isdecimal() and cell[0] != "0" for _, cell in given)
-    is_telling = any(unit != Unit() for unit in units)
-    return None not in units and is_telling and not (has_name or has_number)
+    has_number = any(cell[0].isdecimal() and not cell.startswith("000") for _, cell in given)
+    return bool(given) and None not in units and not (has_name or has_number)
 
 
 def doubt_titles(rows: list[Row], width: int, source: str, context: Context) -> None:

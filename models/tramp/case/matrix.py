@@ -1,4 +1,4 @@
-"""Distances as a matrix of ports, or with a column for each route."""
+"""Distances as a matrix of ports."""
 
 import re
 from collections.abc import Sequence
@@ -8,18 +8,17 @@ from decomp.core.errors import InputError
 from decomp.core.text import folded
 from decomp.models.tramp.case.columns import DISTANCES, Column
 from decomp.models.tramp.case.context import Context
-from decomp.models.tramp.case.grid import Cell, Grid, Row, filled, text_of
-from decomp.models.tramp.case.header import Header, quoted
+from decomp.models.tramp.case.grid import HEADER_ROWS, Cell, Grid, Row, filled, text_of
+from decomp.models.tramp.case.header import quoted
 from decomp.models.tramp.case.headings import USUAL, Heading, meaning
-from decomp.models.tramp.case.records import read_sheet
 from decomp.models.tramp.case.sheet import Sheet
-from decomp.models.tramp.case.units import Unit, read_unit, words
+from decomp.models.tramp.case.units import LENGTHS, Unit, read_unit, words
 from decomp.models.tramp.case.values import NOTHING, convert
 
 _NM: Column = DISTANCES.column("nm")
+_ASIDE = re.compile(r"(totals?|sum|average|sources?|notes?)\b|[#*]|.*: ")
 _PLAIN = {"from", "to", "per", "port", "ports", "origin", "destination", "distance", "distances"}
 _PLAIN |= {"table", "matrix", "via", "route", "by", "the", "load", "discharge", "between"}
-_UNITS = {"km", "kms", "kilometres", "kilometers", "statute", "nm", "nmi", "miles"}
 
 
 @dataclass
@@ -64,6 +63,7 @@ def ports_shared(rows: list[Row]) -> int:
 
 def read_matrices(grid: Grid, label: str, routes: Sequence[str], context: Context) -> list[Sheet]:
     """Return a sheet for each matrix. ``label`` is what follows "distances" in the grid's name."""
+    grid = _tidied(grid, context)
     starts = [index for index in range(len(grid.rows)) if _is_top(grid.rows, index)]
     sheets: list[Sheet] = []
     titles = grid.rows[: starts[0]] if starts else []
@@ -73,6 +73,42 @@ def read_matrices(grid: Grid, label: str, routes: Sequence[str], context: Contex
     for number, cells in titles:
         context.warn(f"{grid.source}: row {number}", f"skipped {quoted(cells)} as a note")
     return sheets
+
+
+def _tidied(grid: Grid, context: Context) -> Grid:
+    """Bring a matrix's column of ports to the front, and drop its remarks, totals and units."""
+    rows = [row for row in grid.rows if not _holds_only_units(row[1])]
+    if not rows:
+        return grid
+    width = max(len(cells) for _, cells in rows)
+    top = max(range(min(len(rows), HEADER_ROWS)), key=lambda i: sum(map(_is_name, rows[i][1])))
+    heads = [*map(text_of, rows[top][1]), *[""] * width][:width]
+    body = [[*cells, *[""] * width] for _, cells in rows[top + 1 :]]
+    names = set(map(folded, heads)) - {""}
+    shared = [sum(folded(text_of(cells[i])) in names for cells in body) for i in range(width)]
+    side = shared.index(max(shared))
+    if max(shared) < 2 or any(_is_top(rows, index) for index in range(top + 1, len(rows))):
+        return grid
+    order = [side]
+    for index in (index for index in range(width) if index != side):
+        texts = filled([cells[index] for cells in body if _is_name(cells[side])])
+        is_text = any(map(_is_name, texts)) and not any(text[0].isdecimal() for text in texts)
+        is_route = heads[index].lower() in ("route", "via")
+        if not is_route and (is_text or _ASIDE.match(folded(heads[index]))):
+            context.warn(grid.source, f"ignored the column {heads[index]!r}")
+        else:
+            order.insert(1 if is_route else len(order), index)
+    said = [text for _, cells in grid.rows if _holds_only_units(cells) for text in filled(cells)]
+    titles: list[Row] = [*rows[:top], (0, [" ".join(said)])]
+    moved = [(n, [cells[i] if i < len(cells) else "" for i in order]) for n, cells in rows[top:]]
+    # A note stands in the first column, wherever the ports do.
+    notes = {number: cells for number, cells in rows[top:] if len(filled(cells)) == 1}
+    kept = [(n, cells if filled(cells) else [*filled(notes.get(n, []))]) for n, cells in moved]
+    return replace(grid, rows=[*titles, *kept])
+
+
+def _holds_only_units(cells: list[Cell]) -> bool:
+    return len(texts := filled(cells)) > 1 and set(words(" ".join(texts))) <= LENGTHS
 
 
 def _is_top(rows: list[Row], index: int) -> bool:
@@ -88,10 +124,8 @@ def _is_top(rows: list[Row], index: int) -> bool:
     under = next(cells for _, cells in rows[index + 1 : index + 4] if filled(cells))
     if cells[0] == "" and under[0] == "":  # a title, and the table is indented as it is
         return False
-    has_route = any(
-        (h := meaning(DISTANCES, text_of(c))) and h.column.name == "route" for c in cells
-    )
-    return not any(map(_is_name, below[1 + has_route :])) and (
+    has_via = any((h := meaning(DISTANCES, text_of(c))) and h.column.name == "route" for c in cells)
+    return not any(map(_is_name, below[1 + has_via :])) and (
         len(below) > 1 or folded(below[0]) in map(folded, filled(cells))
     )
 
@@ -115,8 +149,8 @@ def _matrix(
     side += via == side
     ports = {i: text for i, text in enumerate(heads) if text and i > side and i != via}
     remarks = [label, heads[side], *(" ".join(filled(cells)) for _, cells in reversed(titles))]
-    route = _route(remarks, routes, f"{grid.source}: row {top}", context) if via is None else None
-    said = [word for remark in remarks for word in words(remark) if word in _UNITS][:1]
+    route = route_in(remarks, routes, f"{grid.source}: row {top}", context) if via is None else None
+    said = [word for remark in remarks for word in words(remark) if word in LENGTHS][:1]
     heading = Heading(" ".join(["matrix", *said]), _NM, USUAL, read_unit(said) or Unit())
     sheet = Spread(DISTANCES, grid.source, context, {"nm": heading}, separator=grid.separator)
     others, known = [], set(map(folded, ports.values()))
@@ -143,11 +177,11 @@ def _matrix(
 
 
 def _has_distances(origin: str, cells: list[Cell]) -> bool:
-    is_aside = re.match(r"(totals?|sum|average|sources?|notes?)\b|[#*]|.*: ", folded(origin))
+    is_aside = _ASIDE.match(folded(origin))
     return bool(origin) and not is_aside and any(t[0].isdecimal() for t in filled(cells))
 
 
-def _route(remarks: list[str], routes: Sequence[str], place: str, context: Context) -> str | None:
+def route_in(remarks: list[str], routes: Sequence[str], place: str, context: Context) -> str | None:
     """Find the route in the grid's name, the corner cell or the title, in that order."""
     for position, remark in enumerate(remarks):
         text = f" {' '.join(words(remark))} "
@@ -156,8 +190,10 @@ def _route(remarks: list[str], routes: Sequence[str], place: str, context: Conte
         if found := re.search(r"\b(?:via|route:)\s+([^(,]+)", remark, re.IGNORECASE):
             return found[1].strip()
         rest = [part for part in re.findall(r"[^\W_]+", remark) if folded(part) not in _PLAIN]
-        name = " ".join(part for part in rest if read_unit(words(part)) is None)
-        if position < 2 and name and set(words(remark)) - _PLAIN - _UNITS:
+        name = " ".join(
+            part for part in rest if read_unit(words(part)) is None and part[0].isalpha()
+        )
+        if position < 2 and name and set(words(remark)) - _PLAIN - LENGTHS:
             if position == 1:
                 context.warn(place, f"the corner cell is read as the route {name!r}")
             return name
@@ -173,42 +209,3 @@ def _finish(sheet: Sheet) -> None:
         cause = f"0 is read as no distance, in {len(apart)} cell(s)"
         sheet.context.warn(sheet.place(apart[0]), cause)
     sheet.keep(sorted(set(range(len(sheet.rows))) - set(zeros)))
-
-
-def route_columns(header: Header, routes: Sequence[str]) -> dict[int, tuple[str, Unit]]:
-    """Return the columns that are headed by a route, as in from, to, Suez, "via Cape (km)"."""
-    found = {}
-    for index, text in enumerate(header.cells):
-        parts = [word for word in words(text) if word not in ("via", "distance", "by")]
-        plain = tuple(word for word in parts if word not in _UNITS)
-        for route in (route for route in routes if words(route) == plain):
-            found[index] = route, read_unit([word for word in parts if word in _UNITS]) or Unit()
-    return found
-
-
-def read_by_route(
-    grid: Grid, header: Header, routes: Sequence[str], context: Context
-) -> list[Sheet]:
-    """Read the table once for each route's column, as if that held the only distances."""
-    columns = route_columns(header, routes)
-    sheets = []
-    for index, (route, unit) in columns.items():
-        heads: list[Cell] = ["" if i in columns else text for i, text in enumerate(header.cells)]
-        heads[index] = "nm" if unit.factor == 1 else f"nm ({_unit_word(header.cells[index])})"
-        rows = [(grid.rows[header.start][0], heads)]
-        for number, cells in grid.rows[header.end :]:
-            rows.append(
-                (number, ["" if i in columns and i != index else c for i, c in enumerate(cells)])
-            )
-        sheet = read_sheet(DISTANCES, replace(grid, rows=rows), context)
-        sheet.headings["nm"] = replace(sheet.headings["nm"], text=header.cells[index])
-        sheet.notes["nm"] = f"{sheet.notes.get('nm', 'nm')}, by {route}"
-        sheet.keep([i for i, row in enumerate(sheet.rows) if "nm" in row])
-        for row in sheet.rows:
-            row["route"] = route
-        sheets.append(sheet)
-    return sheets
-
-
-def _unit_word(text: str) -> str:
-    return next(word for word in words(text) if word in _UNITS)

@@ -60,7 +60,7 @@ def listed_scenarios(
             if sheet is table and folded(name) in found:
                 raise InputError(f"{sheet.place(index, 'scenario')}: duplicate scenario {name!r}")
             scenario = found.setdefault(folded(name), Listed(name))
-            if sheet is spots and row.keys() - {"scenario", *_CONDITIONS}:
+            if sheet is spots and row.keys() & set(spots.table.required):
                 scenario.members.append(index)
         for column in (name for name in _CONDITIONS if name in sheet.headings):
             _gather(sheet, column, found)

@@ -12,7 +12,7 @@ from decomp.core.text import folded, read_text
 from decomp.models.tramp.case.columns import MAIN, SEASONS, SETTINGS, Table
 from decomp.models.tramp.case.context import Context, Files
 from decomp.models.tramp.case.days import Refused, as_date, cell_of, moment_of
-from decomp.models.tramp.case.grid import Cell, Grid, text_of
+from decomp.models.tramp.case.grid import Cell, Grid, Row, text_of
 from decomp.models.tramp.case.header import doubt_titles
 from decomp.models.tramp.case.headings import EXACT, Heading, choose, meaning
 from decomp.models.tramp.case.layout import FIRST_VERSION, FORMAT_VERSION
@@ -42,9 +42,11 @@ class Settings:
     source: str
     data: dict[str, Any]
     sheet: Keyed | None = None
+    has_flat_tax: bool = False
 
     def place(self, place: Place) -> str:
-        path = "tax_usd_per_t" if self.sheet and place[:1] == ("carbon_tax",) else json_path(place)
+        is_tax = self.has_flat_tax and place[:1] == ("carbon_tax",)
+        path = "tax_usd_per_t" if is_tax else json_path(place)
         return self.sheet.place(0, path) if self.sheet else f"{self.source}: {path}"
 
 
@@ -143,7 +145,7 @@ def read_settings_sheet(grid: Grid, context: Context) -> Settings:
     context.in_workbook = True
     context.warnings += grid.remarks
     names, values, lines = [], [], []
-    for number, cells in grid.rows:
+    for number, cells in _in_order(grid.rows):
         start = next((index for index, cell in enumerate(cells) if cell != ""), len(cells))
         name, value, *rest = [*cells[start:], "", ""]
         if value == "" and meaning(SETTINGS, text_of(name)) and any(c != "" for c in rest):
@@ -177,11 +179,24 @@ def read_settings_sheet(grid: Grid, context: Context) -> Settings:
     return _with_flat_tax(settings)
 
 
+def _in_order(rows: list[Row]) -> list[Row]:
+    """Below a header that names them, put each row's name first and its value second."""
+    for top, (_, cells) in enumerate(rows):
+        heads = [folded(text_of(cell)) for cell in cells]
+        if "value" in heads and (names := [i for i, head in enumerate(heads) if head in _HEADINGS]):
+            first = [names[0], heads.index("value")]
+            order = [*first, *(index for index in range(len(heads)) if index not in first)]
+            body = [(n, [row[i] if i < len(row) else "" for i in order]) for n, row in rows[top:]]
+            return [*rows[:top], *body]
+    return rows
+
+
 def _with_flat_tax(settings: Settings) -> Settings:
     if "tax_usd_per_t" in settings.data:
         if "carbon_tax" in settings.data:
             raise InputError(
                 f"{settings.place(('tax_usd_per_t',))}: give either this or carbon_tax"
             )
+        settings.has_flat_tax = True
         settings.data["carbon_tax"] = [{"usd_per_t": settings.data.pop("tax_usd_per_t")}]
     return settings

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from decomp.core.errors import InputError, suggestion
+from decomp.core.text import read_text
 from decomp.models.tramp.case.columns import DISTANCES, FURTHER, MAIN, SETTINGS, Table
 from decomp.models.tramp.case.context import Context
 from decomp.models.tramp.case.grid import Grid, Row, read_csv
@@ -25,7 +26,8 @@ from decomp.models.tramp.case.workbook import Workbook
 _TEXTS = (".csv", ".tsv", ".txt")
 _TABLES = {key(name): table for table in (*MAIN, *FURTHER, SETTINGS) for name in table.names}
 _FIRST_NAMES = {table.names[0] for table in MAIN}
-_BY_ROUTE = re.compile(r"distances?[\W_]+(?:via[\W_]+)?(.+?)\)?", re.IGNORECASE)
+_FILLERS = re.compile(r"^\d+_|_(list|table|data|\d+)(?=_|$)")
+_BY_ROUTE = re.compile(r"[\d\W_]*distances?(?:[\W_]+(?:via[\W_]+)?(.+?)\)?)?", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -51,6 +53,8 @@ def locate_case(path: Path) -> tuple[Path, Workbook | None]:
     files = _files(folder)
     settings = [file for file in files if file.suffix.lower() == ".toml"]
     settings = [file for file in settings if file.name.lower() == SETTINGS_FILE] or settings
+    if any(file.name.lower() == WORKBOOK_FILE for file in files):
+        settings = [f for f in settings if f.name.lower() == SETTINGS_FILE or _is_ours(f)]
     if path.is_dir() and not settings and (books := list(filter(is_spreadsheet, files))):
         books = [book for book in books if book.name.lower() == WORKBOOK_FILE] or books
         if len(books) > 1:
@@ -68,6 +72,10 @@ def locate_case(path: Path) -> tuple[Path, Workbook | None]:
     if len(settings) != 1:
         raise InputError(f"{path}: has no sheet 'settings', and no {SETTINGS_FILE} lies beside it")
     return settings[0], book
+
+
+def _is_ours(settings: Path) -> bool:
+    return "tramp-case/" in read_text(settings, "latin-1")
 
 
 def _files(folder: Path) -> list[Path]:
@@ -150,6 +158,11 @@ class Sources:
         if grid := self.take(table):
             return grid
         name = table.names[0]
+        alike = [s for s in self._left if _TABLES.get(_FILLERS.sub("", key(s.name))) is table]
+        if len(alike) == 1:
+            self._left.remove(alike[0])
+            self._context.warn(str(alike[0]), f"is read as the table {name!r}")
+            return self._grid(alike[0], table)
         near = suggestion(name, (source.name for source in self._left if source.table is None))
         hint = f"; rename {near.removeprefix('; did you mean ')[:-1]} if that is it" * bool(near)
         if book := self._book or next((source.book for source in self._left if source.book), None):
@@ -163,10 +176,10 @@ class Sources:
         known = {key(route): route for route in routes}
         for source in list(self._left):
             if source.table is None and (found := _BY_ROUTE.fullmatch(source.name)):
-                route = known.get(key(found[1]))
+                route = known.get(key(label := found[1] or ""))
                 if route or not (plain and (routes or self._context.is_first_version)):
                     self._left.remove(source)
-                    grids.append((route or found[1], self._grid(source, DISTANCES)))
+                    grids.append((route or label, self._grid(source, DISTANCES)))
         return grids
 
     def estimates(self) -> Grid | None:

@@ -49,6 +49,7 @@ _SPELLINGS = {
     "month months year years ws",
 }
 _BASES = {word: base for base, words in _SPELLINGS.items() for word in words.split()}
+LENGTHS = {word for word, (base, _) in _BASES.items() if base == "nm"}
 # Words that qualify a heading and leave its unit alone.
 _NEUTRAL = re.compile(
     "in|of|net|gross|total|est|estimated|approx|lump|sum|lumpsum|optional|date|utc|gmt|dd|yy|yyyy"
