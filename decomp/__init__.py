@@ -58,6 +58,8 @@ if TYPE_CHECKING:
     from decomp.methods.tree.rules import BranchingRule, Heuristic, TreeNode
     from decomp.models.smps.export import export
     from decomp.models.tramp.generation import generate
+    from decomp.models.tramp.sea.api import distances
+    from decomp.models.tramp.sea.result import DistanceEstimates
     from decomp.models.tramp.study import study
     from decomp.models.tramp.study_results import StudyResult, StudyRun
     from decomp.report.drawing import Chart
@@ -85,6 +87,7 @@ __all__ = [
     "Cut",
     "CutFamily",
     "DecompError",
+    "DistanceEstimates",
     "DualDecomposition",
     "Estimate",
     "Evaluation",
@@ -134,6 +137,7 @@ __all__ = [
     "TreeNode",
     "benchmark",
     "compare",
+    "distances",
     "evaluate",
     "export",
     "generate",
@@ -216,6 +220,8 @@ _HOMES = {
     "methods.interface": ("Method", "setting"),
     "methods.session": ("Session",),
     "methods.settings": ("DualDecomposition", "Extensive", "LShaped", "ProgressiveHedging"),
+    "models.tramp.sea.api": ("distances",),
+    "models.tramp.sea.result": ("DistanceEstimates",),
     "models.tramp.study": ("study",),
     "models.tramp.study_results": ("StudyResult", "StudyRun"),
     "report.drawing": ("Chart",),

@@ -85,6 +85,32 @@ def _study(command: ArgumentParser) -> None:
     add_settings(command)
 
 
+def _distances(command: ArgumentParser) -> None:
+    command.add_argument(
+        "source", nargs="+", metavar="CASE", help="a case, a JSON instance, or two or more ports"
+    )
+    command.add_argument(
+        "--port",
+        action="append",
+        default=[],
+        metavar="NAME=PORT",
+        help="what a name stands for: a UN/LOCODE, or LATITUDE,LONGITUDE",
+    )
+    command.add_argument(
+        "--route",
+        action="append",
+        default=[],
+        metavar="WAY=ROUTE",
+        help="the case's route, or none, for the way open, suez, panama, cape, horn or nsr",
+    )
+    command.add_argument("--dry-run", action="store_true", help="show the estimates; write nothing")
+    command.add_argument(
+        "-o", "--output", type=Path, metavar="FILE", help="for a JSON instance: the completed one"
+    )
+    for add in (flags.force, flags.as_json):
+        add(command)
+
+
 def _late(name: str) -> Any:
     module = "decomp.models.tramp.actions"
     return lambda *arguments: getattr(import_module(module), name)(*arguments)
@@ -93,6 +119,12 @@ def _late(name: str) -> Any:
 COMMANDS = (
     Command("init", "write the case study as a case to edit", _init, _late("init")),
     Command("generate", "draw a tramp instance as the paper does", _generate, _late("generate")),
+    Command(
+        "distances",
+        "estimate the sea distances that a case lacks",
+        _distances,
+        lambda arguments: import_module("decomp.models.tramp.sea.command").run(arguments),
+    ),
     Command(
         "study",
         "run five cases with and without a route, such as the NSR",

@@ -1,0 +1,1 @@
+"""Estimates of sea distances, from the shipping lanes and ports of the searoute package."""

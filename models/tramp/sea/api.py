@@ -1,0 +1,241 @@
+"""The command distances, as a Python function."""
+
+import json
+import logging
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from decomp.core.arguments import require_instance
+from decomp.core.errors import InputError, LimitError
+from decomp.core.text import check_writable, folded, read_json, write_text
+from decomp.experiments.calls import PathLike, as_list, optional_path
+from decomp.models.tramp.case.reading import read_contents
+from decomp.models.tramp.instance import Distance, Instance
+from decomp.models.tramp.sea import files
+from decomp.models.tramp.sea.filling import Filling, by_pair, every_way, fill, misspellings
+from decomp.models.tramp.sea.gazetteer import Port
+from decomp.models.tramp.sea.naming import Ask, checked_answers, identify
+from decomp.models.tramp.sea.result import DistanceEstimates
+from decomp.models.tramp.sea.routes import NO_ROUTE, checked_choices, sailed_routes
+from decomp.models.tramp.validation import Fault, Names, json_path, parse_record
+from decomp.parallel.team import team_of
+
+_MOST_PORTS, _MOST_DISTANCES = 500, 100_000
+
+
+@dataclass(frozen=True)
+class Request:
+    ports: Mapping[str, str]
+    routes: Mapping[str, str]
+    output: Path | None
+    overwrite: bool
+    dry_run: bool
+    ask: Ask | None = None
+
+
+def distances(
+    source: PathLike | Sequence[str],
+    *,
+    ports: Mapping[str, str | tuple[float, float]] | None = None,
+    routes: Mapping[str, str | None] | None = None,
+    output: PathLike | None = None,
+    overwrite: bool = False,
+    dry_run: bool = False,
+    comm: Any = None,
+) -> DistanceEstimates:
+    """Estimate the sea distances that a tramp case lacks. Given distances are never changed.
+
+    Parameters
+    ----------
+    source
+        A case, beside which ``estimated-distances.csv`` is written; a JSON instance; or a list of
+        ports, for every way between them.
+    ports
+        For names that are ambiguous or unknown: a UN/LOCODE, or degrees north and east.
+    routes
+        The case's route for any of the ways ``open``, ``suez``, ``panama``, ``cape``, ``horn`` and
+        ``nsr``. None leaves the way out.
+    output
+        Where a JSON instance goes, with the estimates added.
+    dry_run
+        Write nothing.
+    """
+    require_instance("ports", ports or {}, Mapping)
+    require_instance("routes", routes or {}, Mapping)
+    request = Request(
+        {
+            str(name): ",".join(map(str, port)) if isinstance(port, tuple | list) else str(port)
+            for name, port in (ports or {}).items()
+        },
+        {str(way): str(route or NO_ROUTE) for way, route in (routes or {}).items()},
+        optional_path("output", output),
+        overwrite,
+        dry_run,
+    )
+    subject = (
+        Path(source)
+        if isinstance(source, str | os.PathLike)
+        else [str(name) for name in as_list("source", source)]
+    )
+    with team_of(comm) as team:
+        return team.on_root(lambda: estimate(subject, request))
+
+
+def estimate(subject: Path | list[str], request: Request) -> DistanceEstimates:
+    if isinstance(subject, list):
+        result = _for_ports(subject, request)
+    elif not subject.exists():
+        raise InputError(f"{subject}: no such file or folder; name a case, or two or more ports")
+    elif subject.is_dir() or subject.suffix.lower() in (".toml", ".xlsx", ".xlsm"):
+        result = _for_case(subject, request)
+    else:
+        result = _for_instance(subject, request)
+    for warning in result.warnings:
+        logging.getLogger("decomp").warning("%s", warning)
+    return result
+
+
+def _for_ports(names: list[str], request: Request) -> DistanceEstimates:
+    if request.output or request.routes:
+        raise InputError("-o and --route need a case or an instance, not a list of ports")
+    if not 2 <= len(names := _distinct(names)) <= _MOST_PORTS:
+        raise InputError(f"name from 2 to {_MOST_PORTS} different ports")
+    found = identify(names, checked_answers(names, request.ports), (), request.ask)
+    filling = every_way(found.ports)
+    return _result(replace(filling, warnings=found.warnings + filling.warnings), found.ports)
+
+
+def _for_case(path: Path, request: Request) -> DistanceEstimates:
+    if request.output:
+        raise InputError(f"-o is for a JSON instance; a case gets {files.ESTIMATES_FILE}")
+    contents = read_contents(path, {})
+    instance = _parsed(contents.data, contents.locate)
+    table = contents.settings_file.with_name(files.ESTIMATES_FILE)
+    notes = contents.settings_file.with_name(files.ANSWERS_FILE)
+    earlier = files.read_estimates(table)
+    given = [
+        row for row in instance.distances if not (row.estimated and earlier.is_ours.get(_key(row)))
+    ]
+    filling, ports, routes, answers = _filled(
+        path, instance, given, files.read_answers(notes), request
+    )
+    texts = {}
+    if filling.legs or table.exists():
+        texts[table] = earlier.to_text(filling.legs, ports)
+    if answers.ports or answers.routes:
+        texts[notes] = answers.to_text()
+    written = _write(texts, True, request)
+    result = _result(replace(filling, warnings=contents.warnings + filling.warnings), ports)
+    return replace(result, routes=routes, kept=len(earlier.edited), files=written)
+
+
+def _for_instance(path: Path, request: Request) -> DistanceEstimates:
+    instance = _parsed(read_json(path), lambda place: f"{path}: {json_path(place)}")
+    if request.output is None and not request.dry_run:
+        raise InputError(f"{path}: give -o FILE for the completed instance, or --dry-run")
+    if request.output and not request.dry_run:
+        check_writable(request.output, request.overwrite)
+    # JSON cannot show which estimates were edited, so only a port named anew loses its own.
+    with _about(path):
+        anew = set(map(folded, checked_answers(_called(instance), request.ports)))
+    given = [row for row in instance.distances if not (row.estimated and _key(row)[0] & anew)]
+    filling, ports, routes, _ = _filled(path, instance, given, files.Answers(), request)
+    result = _result(filling, ports)
+    rows = [{key: row[key] for key in ("from", "to", "route", "nm")} for row in result.distances]
+    added = [Distance.model_validate(row | {"estimated": True}) for row in rows]
+    document = instance.model_copy(update={"distances": given + added}).to_document()
+    texts = {request.output: json.dumps(document, indent=1) + "\n"} if request.output else {}
+    written = _write(texts, request.overwrite, request)
+    return replace(result, routes=routes, kept=sum(row.estimated for row in given), files=written)
+
+
+def _filled(
+    path: Path, instance: Instance, given: list[Distance], earlier: files.Answers, request: Request
+) -> tuple[Filling, dict[str, Port], dict[str, list[str]], files.Answers]:
+    """Return the estimates, the ports and routes that they rest on, and the answers to keep."""
+    names, routes = _called(instance), sailed_routes(instance.vessel_types)
+    if len(names) > _MOST_PORTS:
+        raise LimitError(f"{path}: {len(names):,} ports, past the limit of {_MOST_PORTS}")
+    pairs = by_pair(names, given)
+    linked = {p for p, rows in pairs.items() if any(routes.spelling(row.route) for row in rows)}
+    lacking = {name for pair in pairs.keys() - linked for name in pair}
+    # An earlier choice lapses with its route.
+    choices = {w: r for w, r in earlier.routes.items() if routes.spelling(r) or r == NO_ROUTE}
+    with _about(path):
+        choices = checked_choices(routes, choices) | checked_choices(routes, request.routes)
+        answers = earlier.ports | checked_answers(names, request.ports)
+        found = identify(names, answers, set(names) - lacking, request.ask)
+    filling = fill(found.ports, pairs, routes, choices)
+    if lacking and not routes.of_way:
+        raise InputError(
+            f"{path}: cannot tell which way any of the routes {', '.join(routes.types)} goes; "
+            "say so with --route WAY=ROUTE, where WAY is open, suez, panama, cape, horn or nsr"
+        )
+    if (count := len(given) + len(filling.legs)) > _MOST_DISTANCES:
+        raise LimitError(f"{path}: {count:,} distances, past the limit of {_MOST_DISTANCES:,}")
+    filling.warnings[:0] = [*found.warnings, *misspellings(names, given)]
+    kept = files.Answers(ports=answers | found.answers, routes=choices)
+    return filling, found.ports, {way: own for way, own in routes.of_way.items() if own}, kept
+
+
+@contextmanager
+def _about(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def _parsed(data: Any, locate: Any) -> Instance:
+    """Check each record, but not the names: a port is unknown until it has a distance."""
+    if isinstance(data, dict) and "distances" not in map(folded, data):
+        data = data | {"distances": []}
+    try:
+        return parse_record(Instance, data)
+    except Fault as fault:
+        raise InputError(f"{locate(fault.place)}: {fault}") from None
+
+
+def _called(instance: Instance) -> list[str]:
+    cargoes = [*instance.contract_cargoes, *instance.spot_cargoes()]
+    ends = [end for cargo in cargoes for end in (cargo.origin, cargo.destination)]
+    return _distinct([vessel.port for vessel in instance.vessels] + ends)
+
+
+def _distinct(names: list[str]) -> list[str]:
+    return list(dict.fromkeys(map(Names("port").declare, dict.fromkeys(names))))
+
+
+def _key(row: Distance) -> files.Key:
+    return files.key_of(row.origin, row.destination, row.route)
+
+
+def _write(texts: Mapping[Path, str], overwrite: bool, request: Request) -> list[str]:
+    if request.dry_run:
+        return []
+    changed = [p for p, text in texts.items() if not p.is_file() or p.read_bytes() != text.encode()]
+    for path in changed:
+        check_writable(path, overwrite)
+    for path in changed:
+        write_text(path, texts[path])
+    return list(map(str, changed))
+
+
+def _result(filling: Filling, ports: Mapping[str, Port]) -> DistanceEstimates:
+    keys = ("from", "to", "route", "nm", "way")
+    rows = [dict(zip(keys, leg, strict=True)) for leg in filling.legs]
+    places = {
+        name: {
+            "port": port.name or None,
+            "country": port.country or None,
+            "locode": port.code or None,
+            "latitude": port.position[0],
+            "longitude": port.position[1],
+        }
+        for name, port in ports.items()
+    }
+    return DistanceEstimates(rows, places, {}, 0, [], filling.warnings)
