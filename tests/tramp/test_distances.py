@@ -131,7 +131,7 @@ def test_names_as_people_write_them():
         }
     assert find("USPWM").ports[0].position[1] > -71
     assert find("23.9S 46.3W").ports[0].position == (-23.9, -46.3)
-    for name in ("Santos, Chile", "Santos Dumont", "Port", "", "95,10"):
+    for name in ("Santos, Chile", "Santos Dumont", "Port", "Brazil", "", "95,10"):
         assert find(name).ports == []
     for name in ("Portland, USA", "Manzanillo", "Vancouver", "Newcastle", "Kochi"):
         assert len(find(name).ports) > 1

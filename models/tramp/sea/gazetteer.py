@@ -11,7 +11,7 @@ from functools import cache
 import searoute
 
 from decomp.models.tramp.sea.lanes import Position, great_circle
-from decomp.models.tramp.sea.port_list import ALIASES, PLACES, REGIONS, USUAL
+from decomp.models.tramp.sea.port_list import ALIASES, MISLEADING, PLACES, REGIONS, USUAL
 
 # The list holds some ports twice, under two spellings or codes.
 _SAME_PORT_NM = 25
@@ -149,8 +149,9 @@ def _ports() -> list[Port]:
     countries = {
         prefix: name.replace("_", " ").title() for (prefix, name), _ in counts.most_common()[::-1]
     }
+    replaced = {*PLACES, *MISLEADING.split()}
     places = [(code, *place) for code, place in PLACES.items()]
-    places += [(r["port"], r["name"], r["y"], r["x"]) for r in rows if r["port"] not in PLACES]
+    places += [(r["port"], r["name"], r["y"], r["x"]) for r in rows if r["port"] not in replaced]
     return [
         Port(name.strip(), countries[code[:2]], code, (round(north, 3), round(east, 3)))
         for code, name, north, east in places

@@ -13,13 +13,17 @@ PLACES = {
     "ESLCG": ("A Coruna", 43.36, -8.39),
     "FRNTE": ("Nantes", 47.20, -1.58),
     "FRSNR": ("Saint-Nazaire", 47.27, -2.20),
+    "GBDVR": ("Dover", 51.12, 1.33),
     "GBNCL": ("Newcastle", 54.99, -1.45),
+    "GBNPT": ("Newport", 51.56, -2.99),
+    "GBPME": ("Portsmouth", 50.81, -1.10),
     "IQBSR": ("Basra", 30.53, 47.84),
     "JPKSM": ("Kashima", 35.93, 140.69),
     "PAMIT": ("Manzanillo", 9.36, -79.88),
     "PAPTY": ("Panama City", 8.95, -79.53),
     "RUSAB": ("Sabetta", 71.28, 72.07),
     "SAYNB": ("Yanbu", 24.07, 38.06),
+    "USALB": ("Albany", 42.63, -73.76),
     "USBOS": ("Boston", 42.35, -71.03),
     "USILM": ("Wilmington (North Carolina)", 34.19, -77.95),
     "USLCH": ("Lake Charles", 30.21, -93.25),
@@ -62,6 +66,7 @@ ALIASES = {
     "DKAAR": "Aarhus, Arhus",
     "DZALG": "Algiers",
     "ESLCG": "La Coruna, Coruna, Corunna",
+    "ESSCT": "Santa Cruz, Tenerife",
     "ESSEV": "Sevilla, ESSVQ",
     "FRDKK": "Dunkirk",
     "FRFOS": "Fos",
@@ -75,7 +80,6 @@ ALIASES = {
     "INCOK": "Kochi",
     "INMAA": "Madras",
     "INMRM": "Mormugao, Goa",
-    "INNML": "Mangalore",
     "INVTZ": "Vizag",
     "IQBSR": "Basrah",
     "ITGOA": "Genoa",
@@ -92,7 +96,6 @@ ALIASES = {
     "PTLEI": "Porto, Oporto",
     "PTLIS": "Lisbon",
     "ROCND": "Constantza",
-    "RUARH": "Archangel",
     "SADMN": "SADMM",
     "SAJED": "Jiddah, Jedda",
     "SEGOT": "Gothenburg, Goteborg",
@@ -108,6 +111,9 @@ ALIASES = {
     "ZAPLZ": "Gqeberha",
     "ZASDB": "Saldanha",
 }
+
+# Left out: rows with another country's code, and inland towns named like a country or a state.
+MISLEADING = "ASPGO CHERN GBWHG IDCHN USBZL USDEL USFID USMXI USREU USTUQ ZAPOR"
 
 # Ports whose namesakes are inland or see no deep-sea ships, so that nobody need be asked.
 USUAL = """
