@@ -140,7 +140,7 @@ def _network() -> _Network:
     # With longitudes in one range, the two sides of the date line share their nodes.
     points = np.stack([lat, lon], axis=2)[~is_shut].round(4) + 0.0
     nodes, ends = np.unique(points.reshape(-1, 2), axis=0, return_inverse=True)
-    bits = sum(_BITS[way] * on_it for way, on_it in passages.items())[~is_shut]
+    bits = np.sum([_BITS[way] * on_it for way, on_it in passages.items()], axis=0)[~is_shut]
     ends = ends.reshape(-1, 2)
     ends, kept = np.unique(np.vstack([ends, ends[:, ::-1]]), axis=0, return_index=True)
     miles = great_circle(nodes[ends[:, 0]], nodes[ends[:, 1]])

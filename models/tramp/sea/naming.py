@@ -22,7 +22,7 @@ class Identified:
 
 def checked_answers(names: Collection[str], answers: Mapping[str, str]) -> dict[str, str]:
     """Return the answers under the names as the case spells them."""
-    checked = {}
+    checked: dict[str, str] = {}
     for key, answer in answers.items():
         flag = f'--port "{key}={answer}"'
         meant = [name for name in names if folded(name) == folded(key)]
@@ -42,7 +42,8 @@ def identify(
     names: Collection[str], answers: Mapping[str, str], spare: Collection[str], ask: Ask | None
 ) -> Identified:
     """``spare`` ports lack no distance, so they may stay unknown. All questions go in one error."""
-    found, open_questions, flags = Identified(), [], []
+    found, open_questions = Identified(), []
+    flags: list[str] = []
     known = {folded(name): answer for name, answer in answers.items()}
     for name in names:
         match = find(known.get(folded(name), name))
