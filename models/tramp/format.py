@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 from decomp.core.errors import InputError
 from decomp.core.formats import ModelFormat
 from decomp.core.text import folded, read_json, read_text
-from decomp.models.tramp.case.layout import SETTINGS_FILE
+from decomp.models.tramp.case.layout import SETTINGS_FILE, WORKBOOK_FILE, is_case, is_spreadsheet
 from decomp.models.tramp.commands import COMMANDS
 
 if TYPE_CHECKING:
@@ -28,6 +28,8 @@ def _recognises(path: Path) -> bool:
     with suppress(InputError, ValueError, RecursionError):
         if path.is_dir():
             # By its name too, or a damaged case would be read as the SMPS export beside it.
+            if (path / WORKBOOK_FILE).is_file():
+                return True
             cases = (file for file in path.iterdir() if file.suffix.lower() == ".toml")
             return any(file.name.lower() == SETTINGS_FILE or _recognises(file) for file in cases)
         text = read_text(path, "latin-1") if path.is_file() else ""
@@ -41,8 +43,8 @@ def _recognises(path: Path) -> bool:
 
 def _suspects(path: Path) -> bool:
     if path.is_dir():
-        return any(file.suffix.lower() == ".toml" for file in path.iterdir())
-    if path.suffix.lower() in (".json", ".toml"):
+        return any(f.suffix.lower() == ".toml" or is_spreadsheet(f) for f in path.iterdir())
+    if path.suffix.lower() in (".json", ".toml") or is_spreadsheet(path):
         return True
     return path.is_file() and read_text(path, "latin-1").lstrip().startswith("{")
 
@@ -54,7 +56,7 @@ def _load(path: Path, settings: Mapping[str, str]) -> Problem:
     from decomp.models.tramp.settings import with_settings
     from decomp.models.tramp.validation import json_path, parse_instance
 
-    if path.is_dir() or path.suffix.lower() == ".toml":
+    if is_case(path):
         spot = {folded(key): value for key, value in settings.items() if folded(key) in SPOT_KEYS}
         settings = {key: value for key, value in settings.items() if folded(key) not in spot}
         instance = to_instance(read_contents(path, spot))
