@@ -109,7 +109,7 @@ def _distances(command: ArgumentParser) -> None:
         action="append",
         default=[],
         metavar="WAY=ROUTE",
-        help="the case's route, or none, for the way open, suez, panama, cape, horn or nsr",
+        help="the case's route, or none, for open, suez, panama, cape, horn, nsr or seaway",
     )
     command.add_argument("--dry-run", action="store_true", help="show the estimates; write nothing")
     command.add_argument(

@@ -182,6 +182,29 @@ def test_guesses_about_routes_are_said():
     assert said(result, "might also be 'Suez ballast'")
 
 
+def test_the_seaway_is_paid_for_or_said():
+    ports = ["CAHAM", "Chicago", "Montreal", "Callao"]
+    write_case(ports, {"open sea": 0, "Panama": 1, "Seaway": 1})
+    result = decomp.distances("case")
+    assert [(row["from"], row["to"], row["route"]) for row in result.distances] == [
+        ("CAHAM", "Chicago", "open sea"),
+        ("CAHAM", "Montreal", "Seaway"),
+        ("Chicago", "Montreal", "Seaway"),
+        ("Montreal", "Callao", "Panama"),
+    ]
+    assert said(result, "both fees", "Chicago to Callao")
+    write_case(ports, {"open sea": 0, "Panama": 1})
+    assert said(decomp.distances("case"), "no route bears the toll", "Seaway")
+
+
+def test_an_unknown_passage_is_not_dodged():
+    given = "Odessa,Piraeus,Straits,700"
+    write_case(["Odessa", "Piraeus"], {"sea": 0, "Straits": 9}, given, {"sea": 0})
+    result = decomp.distances("case")
+    assert result.distances == []
+    assert said(result, "'Straits' gets no estimates, and none bears its fee")
+
+
 def test_chosen_routes_are_remembered(cli):
     write_case(["Rotterdam", "Singapore"], {"A": 0, "B": 0, "NSR": 1})
     assert cli("distances", "case", "--route", "suez=b", "--route", "NSR=none").code == 0

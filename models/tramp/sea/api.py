@@ -13,12 +13,15 @@ from decomp.core.arguments import require_instance
 from decomp.core.errors import InputError, LimitError
 from decomp.core.text import check_writable, folded, read_json, write_text
 from decomp.experiments.calls import PathLike, as_list, optional_path
+from decomp.models.tramp.case.layout import ESTIMATES_FILE, is_case
 from decomp.models.tramp.case.reading import read_contents
 from decomp.models.tramp.instance import Distance, Instance
 from decomp.models.tramp.sea import files
-from decomp.models.tramp.sea.filling import Filling, by_pair, every_way, fill, misspellings
+from decomp.models.tramp.sea.filling import Filling, by_pair, every_way, fill
 from decomp.models.tramp.sea.gazetteer import Port
+from decomp.models.tramp.sea.lanes import WAYS
 from decomp.models.tramp.sea.naming import Ask, checked_answers, identify
+from decomp.models.tramp.sea.remarks import misspellings
 from decomp.models.tramp.sea.result import DistanceEstimates
 from decomp.models.tramp.sea.routes import NO_ROUTE, checked_choices, sailed_routes
 from decomp.models.tramp.validation import Fault, Names, json_path, parse_record
@@ -57,8 +60,8 @@ def distances(
     ports
         For names that are ambiguous or unknown: a UN/LOCODE, or degrees north and east.
     routes
-        The case's route for any of the ways ``open``, ``suez``, ``panama``, ``cape``, ``horn`` and
-        ``nsr``. None leaves the way out.
+        The case's route for any of the ways ``open``, ``suez``, ``panama``, ``cape``, ``horn``,
+        ``nsr`` and ``seaway``. None leaves the way out.
     output
         Where a JSON instance goes, with the estimates added.
     dry_run
@@ -90,7 +93,7 @@ def estimate(subject: Path | list[str], request: Request) -> DistanceEstimates:
         result = _for_ports(subject, request)
     elif not subject.exists():
         raise InputError(f"{subject}: no such file or folder; name a case, or two or more ports")
-    elif subject.is_dir() or subject.suffix.lower() in (".toml", ".xlsx", ".xlsm"):
+    elif is_case(subject):
         result = _for_case(subject, request)
     else:
         result = _for_instance(subject, request)
@@ -111,10 +114,10 @@ def _for_ports(names: list[str], request: Request) -> DistanceEstimates:
 
 def _for_case(path: Path, request: Request) -> DistanceEstimates:
     if request.output:
-        raise InputError(f"-o is for a JSON instance; a case gets {files.ESTIMATES_FILE}")
+        raise InputError(f"-o is for a JSON instance; a case gets {ESTIMATES_FILE}")
     contents = read_contents(path, {})
     instance = _parsed(contents.data, contents.locate)
-    table = contents.settings_file.with_name(files.ESTIMATES_FILE)
+    table = contents.settings_file.with_name(ESTIMATES_FILE)
     notes = contents.settings_file.with_name(files.ANSWERS_FILE)
     earlier = files.read_estimates(table)
     given = [
@@ -129,6 +132,9 @@ def _for_case(path: Path, request: Request) -> DistanceEstimates:
     if answers.ports or answers.routes:
         texts[notes] = answers.to_text()
     written = _write(texts, True, request)
+    if written and contents.warnings:
+        # Some were about distances that are now filled in.
+        contents = read_contents(path, {})
     result = _result(replace(filling, warnings=contents.warnings + filling.warnings), ports)
     return replace(result, routes=routes, kept=len(earlier.edited), files=written)
 
@@ -173,7 +179,7 @@ def _filled(
     if lacking and not routes.of_way:
         raise InputError(
             f"{path}: cannot tell which way any of the routes {', '.join(routes.types)} goes; "
-            "say so with --route WAY=ROUTE, where WAY is open, suez, panama, cape, horn or nsr"
+            f"say so with --route WAY=ROUTE, where WAY is one of {', '.join(WAYS)}"
         )
     if (count := len(given) + len(filling.legs)) > _MOST_DISTANCES:
         raise LimitError(f"{path}: {count:,} distances, past the limit of {_MOST_DISTANCES:,}")

@@ -18,7 +18,6 @@ from decomp.models.tramp.sea.lanes import SOURCE, WAYS
 from decomp.models.tramp.sea.result import Leg
 from decomp.models.tramp.validation import Fault, json_path, parse_record
 
-ESTIMATES_FILE = "estimated-distances.csv"
 ANSWERS_FILE = "distance-answers.json"
 
 _COLUMNS = ("from", "to", "route", "nm", "source")

@@ -25,8 +25,9 @@ WAYS = {
     "cape": "the Cape of Good Hope",
     "horn": "Cape Horn",
     "nsr": "the NSR",
+    "seaway": "the St Lawrence Seaway",
 }
-TOLLED = ("suez", "panama", "nsr")
+TOLLED = ("suez", "panama", "nsr", "seaway")
 
 Position: TypeAlias = tuple[float, float]
 """Degrees north and east."""
@@ -35,9 +36,12 @@ Lengths: TypeAlias = dict[str, float]
 
 _EARTH_NM = 3440.07
 _BITS = {"suez": 1, "panama": 2, "nsr": 4, "cape": 8, "horn": 16}
-_TOLLS, _CAPES = 7, 24
 # The passages open in each search. A row has one route, so none opens two tolls.
-_SEARCHES = (0, 8, 16, 24, *(_BITS[way] | capes for way in TOLLED for capes in (0, _CAPES)))
+_CAPES = _BITS["cape"] | _BITS["horn"]
+_SEARCHES = (
+    *(0, _BITS["cape"], _BITS["horn"], _CAPES),
+    *(_BITS[way] | capes for way in _BITS if way in TOLLED for capes in (0, _CAPES)),
+)
 
 # A way that is not the shortest of its kind is a detour past these multiples of the shortest
 # toll-free way, or, if it is tolled, of the shortest way of all.
@@ -64,6 +68,14 @@ def approach(position: Position) -> tuple[int, float]:
     network = _network()
     miles = great_circle(position, network.nodes)
     return int(miles.argmin()), float(miles.min())
+
+
+def is_on_the_lakes(position: Position) -> bool:
+    """Whether a port joins the lanes above Montreal, where the Seaway is the only way out."""
+    north, east = _network().nodes[approach(position)[0]]
+    return bool(
+        (41.3 < north < 49.5 and -93 < east < -75) or (44 < north < 45.44 and -75 <= east < -73.5)
+    )
 
 
 def measure(positions: Sequence[Position]) -> dict[tuple[int, int], Lengths]:

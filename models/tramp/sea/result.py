@@ -2,9 +2,11 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 from decomp.core.table import Table, Tabular
+
+Pair: TypeAlias = tuple[str, str]
 
 
 class Leg(NamedTuple):

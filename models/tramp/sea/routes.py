@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 from decomp.core.errors import InputError, suggestion
 from decomp.core.text import folded
-from decomp.models.tramp.instance import VesselType
+from decomp.models.tramp.instance import Distance, VesselType
 from decomp.models.tramp.sea.gazetteer import words
 from decomp.models.tramp.sea.lanes import TOLLED, WAYS, Lengths
 
@@ -17,6 +17,7 @@ _NAMES = {
     "suez": r"\b(suez(?!max)|scr\b|red sea)",
     "panama": r"\b(panama(?!x)|pcr\b)",
     "nsr": r"\b(nsr|nep|northern sea|north ?east(ern)? passage|arctic)\b",
+    "seaway": r"\b(seaway|lawrence|great lakes|welland)\b",
     "horn": r"\b(horn|hornos|magellan|magallanes|drake)\b",
     "cape": r"\b((cape|cabo)(?! (de )?horn)|good hope|cogh|cgh)\b",
     "open": r"\b(open|deep sea|high seas?|ocean|local|direct|coastal|default|standard)\b|^sea$",
@@ -42,6 +43,14 @@ class Routes:
     def ways(self, route: str | None) -> list[str]:
         return [way for way, routes in self.of_way.items() if route in routes]
 
+    def way_of(self, row: Distance, lengths: Lengths) -> str | None:
+        """Return the way that a given distance stands for: the nearest that its route allows."""
+        meant = set(self.ways(self.spelling(row.route)))
+        if meant - set(TOLLED):
+            meant |= WAYS.keys() - set(TOLLED)
+        ways = [way for way in lengths if way in meant] or list(lengths)
+        return min(ways, key=lambda way: abs(lengths[way] - row.nm), default=None)
+
 
 def sailed_routes(kinds: Sequence[VesselType]) -> Routes:
     routes = Routes()
@@ -56,7 +65,7 @@ def sailed_routes(kinds: Sequence[VesselType]) -> Routes:
 def checked_choices(routes: Routes, choices: Mapping[str, str]) -> dict[str, str]:
     checked = {}
     for key, name in choices.items():
-        if (way := folded(key) if folded(key) in WAYS else _way_named(key)) is None:
+        if (way := folded(key) if folded(key) in WAYS else way_named(key)) is None:
             raise InputError(f"--route {key}={name}: the ways are {', '.join(WAYS)}")
         if (route := routes.spelling(name)) is None and folded(name) != NO_ROUTE:
             hint = suggestion(name, routes.types) or f"; they sail {', '.join(routes.types)}"
@@ -70,10 +79,12 @@ def assign(
 ) -> None:
     """Fill ``of_way``. ``given`` has each given distance's route and miles, and its pair's ways."""
     uses = Counter(route for route, _, _ in given)
-    meant = {route: _way_named(route) for route in routes.types}
+    meant = {route: way_named(route) for route in routes.types}
     grounds = {}
     for route in [r for r, way in meant.items() if not way and r not in choices.values()]:
-        if way := _way_measured([row[1:] for row in given if row[0] == route]):
+        way = _way_measured([row[1:] for row in given if row[0] == route])
+        # A fee for what looks like open sea is for some passage that is not known here.
+        if way and not (way == "open" and routes.fees[route]):
             meant[route], grounds[route] = way, "its given distances match"
     free = [r for r, way in meant.items() if not (way or routes.fees[r] or r in choices.values())]
     if "open" not in meant.values() and len(free) == 1:
@@ -94,7 +105,7 @@ def assign(
         routes.of_way["horn"], routes.guesses["horn"] = capes, "no route names it"
 
 
-def _way_named(route: str) -> str | None:
+def way_named(route: str) -> str | None:
     name = " ".join(words(route))
     ways = [way for way, pattern in _NAMES.items() if re.search(pattern, name)]
     ways = [way for way in ways if way != "open"] or ways
