@@ -1,0 +1,146 @@
+"""What we add to searoute's list of ports. The positions are model-written, to a few miles."""
+
+# UN/LOCODE: (name, degrees north, degrees east). These are absent from the list, or misplaced.
+PLACES = {
+    "AUGET": ("Geraldton", -28.78, 114.60),
+    "AUGTE": ("Groote Eylandt", -13.86, 136.42),
+    "BRPMA": ("Ponta da Madeira", -2.56, -44.38),
+    "BRSLZ": ("Sao Luis", -2.57, -44.37),
+    "CASJB": ("Saint John", 45.26, -66.06),
+    "CASJF": ("St John's", 47.56, -52.70),
+    "EGSUZ": ("Suez", 29.94, 32.56),
+    "ESHUV": ("Huelva", 37.20, -6.93),
+    "ESLCG": ("A Coruna", 43.36, -8.39),
+    "FRNTE": ("Nantes", 47.20, -1.58),
+    "FRSNR": ("Saint-Nazaire", 47.27, -2.20),
+    "GBDVR": ("Dover", 51.12, 1.33),
+    "GBNCL": ("Newcastle", 54.99, -1.45),
+    "GBNPT": ("Newport", 51.56, -2.99),
+    "GBPME": ("Portsmouth", 50.81, -1.10),
+    "IQBSR": ("Basra", 30.53, 47.84),
+    "JPKSM": ("Kashima", 35.93, 140.69),
+    "PAMIT": ("Manzanillo", 9.36, -79.88),
+    "PAPTY": ("Panama City", 8.95, -79.53),
+    "RUSAB": ("Sabetta", 71.28, 72.07),
+    "SAYNB": ("Yanbu", 24.07, 38.06),
+    "USALB": ("Albany", 42.63, -73.76),
+    "USBOS": ("Boston", 42.35, -71.03),
+    "USILM": ("Wilmington (North Carolina)", 34.19, -77.95),
+    "USLCH": ("Lake Charles", 30.21, -93.25),
+    "USOME": ("Nome", 64.49, -165.44),
+    "USPDX": ("Portland (Oregon)", 45.60, -122.72),
+    "USPWM": ("Portland (Maine)", 43.66, -70.25),
+    "UYNVP": ("Nueva Palmira", -33.88, -58.42),
+    "ZASDB": ("Saldanha Bay", -33.03, 17.98),
+    # At their seaward approaches, since the lane nearest to the quay is across the isthmus.
+    "CRGLF": ("Golfito", 8.3, -83.4),
+    "PAPED": ("Pedregal", 7.9, -82.4),
+}
+
+# The list's code: other names and codes of that port.
+ALIASES = {
+    "ARQQN": "Necochea, ARNEC",
+    "BDCGP": "Chattogram",
+    "BEANR": "Antwerp, Anvers, Amberes",
+    "BEGNE": "Gent",
+    "BEOST": "Oostende",
+    "BEZEE": "Zeebrugge",
+    "BGBOJ": "Bourgas",
+    "BRRIO": "Rio",
+    "BRSEP": "Itaguai, BRIGI",
+    "BRSFS": "Sao Francisco do Sul",
+    "BRVLC": "Barcarena, BRVDC",
+    "CAPCA": "CAPCR",
+    "CASEI": "Seven Islands",
+    "CNBAY": "CNBYQ",
+    "CNCAN": "Canton",
+    "CNDLC": "CNDAL",
+    "CNNGB": "Ningbo-Zhoushan, CNNBO",
+    "CNSHA": "CNSGH",
+    "CNTAO": "Tsingtao, CNQDG",
+    "CNTAS": "Jingtang, CNJTG",
+    "CNTSN": "Tientsin, CNTNJ",
+    "CNXIP": "Tianjin Xingang, CNTXG",
+    "CNZHA": "Zhanjiang",
+    "CUHAV": "La Habana",
+    "DKAAR": "Aarhus, Arhus",
+    "DZALG": "Algiers",
+    "ESLCG": "La Coruna, Coruna, Corunna",
+    "ESSCT": "Santa Cruz, Tenerife",
+    "ESSEV": "Sevilla, ESSVQ",
+    "FRDKK": "Dunkirk",
+    "FRFOS": "Fos",
+    "FRMRS": "Marseilles",
+    "GBNCL": "Newcastle upon Tyne, Tyne",
+    "GBTEE": "Tees",
+    "GRPIR": "Pireas",
+    "GRSKG": "Salonica",
+    "HRRJK": "Rijeka",
+    "INCCU": "Kolkata",
+    "INCOK": "Kochi",
+    "INMAA": "Madras",
+    "INMRM": "Mormugao, Goa",
+    "INVTZ": "Vizag",
+    "IQBSR": "Basrah",
+    "ITGOA": "Genoa",
+    "ITLIV": "Leghorn",
+    "ITNAP": "Naples",
+    "ITVCE": "Venezia",
+    "JOAQB": "JOAQJ",
+    "KRINC": "Inchon",
+    "KRPUS": "Busan",
+    "MATNG": "Tanger, Tangiers",
+    "MMRGN": "Rangoon",
+    "MYPKG": "Port Klang",
+    "NLVLI": "Flushing",
+    "PTLEI": "Porto, Oporto",
+    "PTLIS": "Lisbon",
+    "ROCND": "Constantza",
+    "SADMN": "SADMM",
+    "SAJED": "Jiddah, Jedda",
+    "SEGOT": "Gothenburg, Goteborg",
+    "UAILK": "Chornomorsk, Ilyichevsk",
+    "UANIK": "Mykolaiv, UANLV",
+    "UAODS": "Odesa",
+    "UAYUZ": "Pivdennyi, Yuzhny",
+    "USILG": "Wilmington DE, Wilmington Delaware",
+    "USILM": "Wilmington NC",
+    "USPDX": "Portland OR",
+    "USPWM": "Portland ME",
+    "VNSGN": "Saigon, Ho Chi Minh",
+    "ZAPLZ": "Gqeberha",
+    "ZASDB": "Saldanha",
+}
+
+# Left out: rows with another country's code, and inland towns named like a country or a state.
+MISLEADING = "ASPGO CHERN GBWHG IDCHN USBZL USDEL USFID USMXI USREU USTUQ ZAPOR"
+
+# Ports whose namesakes are inland or see no deep-sea ships, so that nobody need be asked.
+USUAL = """
+AUBEL BBBGI BRRIG CAHAL CGPNR CLSAI CUHAV DEHAM EGALY ESAGP ESCAD FRBES FRDKK GBBEL GBHUL GBLIV
+ITNAP ITVCE NGLOS NLAMS NOOSL PABLB PAONX RULED UAODS USBAL USBOS ZAPLZ
+"""
+
+# A country's code: what may follow a port's name, besides that code and the list's name for it.
+REGIONS = {
+    "AE": "UAE",
+    "AU": "NSW, New South Wales, QLD, Queensland, VIC, Victoria, WA, Western Australia, SA, "
+    "South Australia, TAS, Tasmania, NT",
+    "BR": "Brasil",
+    "CA": "BC, British Columbia, QC, Quebec, NS, Nova Scotia, NB, New Brunswick, NL, Newfoundland, "
+    "ON, Ontario",
+    "CI": "Cote d'Ivoire",
+    "CN": "PRC",
+    "ES": "Espana",
+    "GB": "UK, Great Britain, Britain, England, Scotland, Wales, Northern Ireland",
+    "HK": "China",
+    "KR": "Korea, Republic of Korea",
+    "NL": "Holland, The Netherlands",
+    "RU": "Russian Federation",
+    "TR": "Turkiye",
+    "US": "USA, United States of America, AK, Alaska, AL, Alabama, CA, California, DE, Delaware, "
+    "FL, Florida, GA, Georgia, HI, Hawaii, LA, Louisiana, MA, Massachusetts, MD, Maryland, ME, "
+    "Maine, MS, Mississippi, NC, North Carolina, NJ, New Jersey, NY, New York, OR, Oregon, PA, "
+    "Pennsylvania, SC, South Carolina, TX, Texas, VA, Virginia, WA, Washington",
+    "ZA": "RSA",
+}
