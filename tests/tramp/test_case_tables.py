@@ -285,6 +285,11 @@ def legs(instance):
 @pytest.mark.parametrize(
     "files",
     [
+        {
+            "distances": "Qingdao,Durban,Santos,Cape\nnm,nm,nm,\n11000,4000,,Santos\n"
+            "7000,,,Durban\n,,,Qingdao\n",
+            "distances via Panama": "from,to,nm\nSantos,Qingdao,13000\n",
+        },
         {"distances": MATRIX + "\nvia Panama\n,Qingdao\nSantos,13000\n"},
         {
             "distances": MATRIX,
@@ -350,7 +355,7 @@ def test_a_title_s_unit_is_not_passed_over():
     assert "'thousand'" in read(contracts=f"Revenues in USD '000\n{CARGO}\n{ROW}")[1]
 
 
-@pytest.mark.parametrize("name", ["ports", "scenarios", "vessel_types", "routes", "closures"])
+@pytest.mark.parametrize("name", ["ports", "scenarios", "vessel_types", "routes", "distances-Cape"])
 def test_a_stray_file_does_not_stop_a_case_of_version_1(name):
     instance, warnings = read(version=1, **{name: "latitude,longitude\n1,2\n"})
     assert instance == read(version=1)[0]

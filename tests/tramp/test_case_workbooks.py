@@ -76,6 +76,14 @@ def test_a_whole_case_in_one_workbook(book):
     assert "sheet 'Settings': row 4, Bunker price" in refusal("alone")
 
 
+def test_a_sheet_of_a_like_name_is_read_aloud(book):
+    expected = read()[0]
+    book["Contracts"].title = "2. Contracts 2027"
+    instance, warnings = opened(beside_settings(book))
+    assert instance == expected
+    assert "'2. Contracts 2027': is read as the table 'contracts'" in warnings
+
+
 def test_merged_cells_and_percentages(book):
     sheet = book["Spot"]
     sheet["H1"] = "Probability (%)"

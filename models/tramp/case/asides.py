@@ -10,6 +10,7 @@ from decomp.models.tramp.case.grid import Cell, filled, text_of
 from decomp.models.tramp.case.sheet import Sheet
 from decomp.models.tramp.case.units import words
 
+_DIGIT = re.compile(r"\d")
 _SUMS = r"(grand |sub-? ?)?(totals?|totalt|totaal|sum|summe|gesamt)"
 _TOTAL = re.compile(rf"{_SUMS}( \(.*\)| \d+ \w+)? ?:?")
 _SUMMARY = re.compile(rf"\b({_SUMS}|average|avg|mean|count|min|max|minimum|maximum)\b|^=")
@@ -34,7 +35,8 @@ def sort_out(sheet: Sheet, lines: list[Line], known: Collection[str]) -> Iterato
 
     ``known`` are the scenarios that another table names, folded.
     """
-    whole = [_is_whole(sheet, line) for line in lines]
+    needed = {name: sheet.table.column(name).kind == "text" for name in sheet.table.required}
+    whole = [_is_whole(needed, line) for line in lines]
     last = max((index for index, is_whole in enumerate(whole) if is_whole), default=-1)
     # Where empty rows part the records too, one more says nothing.
     gaps_tell = not any(line.follows_gap for line in lines[1 : last + 1])
@@ -63,21 +65,27 @@ def _has_no_cargo(sheet: Sheet, line: Line) -> bool:
 
 
 def _has_digit(cell: Cell) -> bool:
-    return any(sign.isdecimal() for sign in text_of(cell))
+    return bool(_DIGIT.search(text_of(cell)))
 
 
-def _is_whole(sheet: Sheet, line: Line) -> bool:
-    """Whether it has all that a record needs, so that even a ship called Total is one."""
+def _is_whole(needed: dict[str, bool], line: Line) -> bool:
+    """Whether it has all that a record needs, so that even a ship called Total is one.
+
+    ``needed`` says of each required column whether it holds text.
+    """
     names = []
-    for name in sheet.table.required:
-        cell = line.values.get(name, line.values.get(STAND_INS.get(name, ""), ""))
-        is_text = sheet.table.column(name).kind == "text"
+    for name, is_text in needed.items():
+        cell = (
+            line.values[name]
+            if name in line.values
+            else line.values.get(STAND_INS.get(name, ""), "")
+        )
         if cell == "" or not (is_text or _has_digit(cell)):
             return False
         names += [text_of(cell)] if is_text else []
     if len(names) == 1 and _TOTAL.fullmatch(folded(names[0])):
         return False
-    return len(sheet.table.required) > 1 or any(map(_has_digit, filled(line.cells)[bool(names) :]))
+    return len(needed) > 1 or any(map(_has_digit, filled(line.cells)[bool(names) :]))
 
 
 def _bare_scenario(sheet: Sheet, line: Line, is_apart: bool) -> str:

@@ -71,8 +71,9 @@ class Assembly:
         known = {folded(row.get("scenario", "")) for row in table.rows} if table else ()
         spots = self._sheet(columns.SPOT, known)
         cargoes = spots if is_pool(spots) else self._further(columns.POOL)
-        for sheet in {id(sheet): sheet for sheet in (spots, cargoes) if sheet}.values():
-            complete_cargoes(sheet, self._types())
+        complete_cargoes(spots, self._types())
+        if cargoes and cargoes is not spots:
+            complete_cargoes(cargoes, self._types())
         if cargoes is spots:
             self.data["scenarios"] = [{"probability": 1.0, "spot_cargoes": []}]
             self._places["scenarios",] = lambda _: spots.source

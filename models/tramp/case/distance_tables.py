@@ -25,7 +25,15 @@ def read_distances(
     context: Context,
 ) -> list[Sheet]:
     """Each grid comes with what follows "distances" in its name. ``routes`` are the types'."""
-    sheets = [sheet for label, grid in grids for sheet in _sheets(grid, label, routes, context)]
+    sheets: list[Sheet] = []
+    for label, grid in grids:
+        try:
+            sheets += _sheets(grid, label, routes, context)
+        except InputError as error:
+            # Version 1 read only the plain table, whatever lay beside it.
+            if not (label and sheets and sheets[0].is_lenient):
+                raise
+            context.warnings.append(f"{error}; the table is ignored")
     for sheet in sheets:
         if "route" not in sheet.headings:
             _name_route(sheet, routes)

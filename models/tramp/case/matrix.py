@@ -103,7 +103,9 @@ def _tidied(grid: Grid, context: Context) -> Grid:
     moved = [(n, [cells[i] if i < len(cells) else "" for i in order]) for n, cells in rows[top:]]
     # A note stands in the first column, wherever the ports do.
     notes = {number: cells for number, cells in rows[top:] if len(filled(cells)) == 1}
-    kept = [(n, cells if filled(cells) else [*filled(notes.get(n, []))]) for n, cells in moved]
+    kept: list[Row] = [
+        (n, cells if filled(cells) else [*filled(notes.get(n, []))]) for n, cells in moved
+    ]
     return replace(grid, rows=[*titles, *kept])
 
 

@@ -71,17 +71,17 @@ def _settled(
     heading: Heading, body: list[Row], index: int, source: str, context: Context
 ) -> Heading:
     """Where a heading may mean two columns, let the size of its numbers decide, and say so."""
-    if heading.rival is None or words(heading.text)[0] == "revenue":
+    if (rival := heading.rival) is None or words(heading.text)[0] == "revenue":
         return heading
     cells = (text_of(cells[index]) for _, cells in body if index < len(cells))
     numbers = [n for cell in cells for mark in ".," if (n := read_number(cell, mark)) is not None]
     most = max(numbers, default=0)
-    if heading.rival.name == "freight_usd_per_t":
+    if rival.name == "freight_usd_per_t":
         if heading.unit != Unit() or most >= _HIGHEST_RATE:
             return heading
-        heading = replace(heading, column=heading.rival)
-    elif numbers and most <= {"probability": _HIGHEST_SHARE}.get(heading.rival.name, 1):
-        heading = replace(heading, column=heading.rival)
+        heading = replace(heading, column=rival)
+    elif numbers and most <= {"probability": _HIGHEST_SHARE}.get(rival.name, 1):
+        heading = replace(heading, column=rival)
     cause = f"is read as {heading.column.name}; give its unit or that name to make sure"
     context.warn(source, f"the column {heading.text!r} {cause}")
     return heading

@@ -183,7 +183,7 @@ class Sources:
         return grids
 
     def estimates(self) -> Grid | None:
-        return self._estimates and self._grid(Source("", self._estimates), DISTANCES)
+        return self._grid(Source("", self._estimates), DISTANCES) if self._estimates else None
 
     def warn_of_the_rest(self) -> None:
         names = [table.names[0] for table in (*MAIN, *FURTHER)]

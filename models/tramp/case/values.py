@@ -226,7 +226,7 @@ def _days(
     title = " ".join(words(sheet.headings[name].text)) if name in sheet.headings else ""
     stated = [o for mark, o in (("dd mm", DAY_FIRST), ("mm dd", MONTH_FIRST)) if mark in title]
     shown = [*orders_shown(dates), *stated, *(in_table if len(in_table) == 1 else ())]
-    order = context.files.date_order or next(iter(shown), None)
+    order = context.files.date_order or (shown[0] if shown else None)
     for index, spelt in dates.items():
         try:
             sheet.rows[index][name] = day_from(spelt, order, context)
