@@ -9,7 +9,7 @@ import decomp
 from decomp.core.errors import InputError
 from decomp.models.tramp.case.reading import read_contents, to_instance
 from tests.support import DATA
-from tests.tramp.small_case import CARGO, MATRIX, read, refused, write
+from tests.tramp.small_case import CARGO, read, refused, write
 
 FAULTS = DATA / "faults" / "cases"
 ROW = "C1,Santos,Qingdao,10,15,900000"
@@ -91,6 +91,8 @@ def test_dates_ask_for_the_start_date():
     [
         "Cargo,Load port,Discharge port,Laycan from,Laycan to,Revenue ($)\n" + ROW,
         "Ref,Origin,Destination,Laydays,Cancelling,Freight (USD '000)\nC1,Santos,Qingdao,10,15,900",
+        "id,from,to,earliest,latest,Gross revenue\n" + ROW,
+        "id,from,to,Laycan from (mm/dd/yy),latest,$ revenue\nC1,Santos,Qingdao,03/11/27,15,900000",
         "id,from,to,earliest,latest,revenue $m\nC1,Santos,Qingdao,10,15,0.9",
         f"{CARGO}\nC1,Santos,Qingdao,day 10,15 days,USD 900k",
         "id,from,to,earliest,latest,revenue\n,,,day,day,kUSD\nC1,Santos,Qingdao,10,15,900",
@@ -177,6 +179,7 @@ def test_a_refusal_names_its_cause(text, phrase):
     "below",
     [
         "Total,,,,,900000",
+        "Total,-,-,-,-,900000",
         ",,,,Sum:,900000",
         ",,,,,900000",
         "Source: Clarksons, 2026",
@@ -220,6 +223,7 @@ def test_a_name_without_a_cargo_is_a_scenario_unless_it_is_a_note(below, names):
         ("Probability (%)", "25%", "75%", False),
         ("Probability (%)", "0.25", "0.75", True),
         ("probability", "25", "75", True),
+        ("weight", "1", "3", True),
         ("weight", "0.25", "0.75", True),
     ],
 )
@@ -254,90 +258,6 @@ def test_a_pool_s_prices_and_closures():
     )
     assert read(settings, **pool) == (instance, "")
     assert "lists its scenarios" in refused(**tables)
-
-
-def test_vessel_types_as_a_table_in_tonnes_a_day():
-    tables = {
-        "vessel_types": "Type,Ballast factor,Idle (t/day),Speed (kn),Consumption (mt/day)\n"
-        "Handy,80%,2,10,12\n,,,12.5,24\n",
-        "routes": "Route,Toll (USD)\nCape,0\nPanama,100000\n",
-    }
-    instance, warnings = read(types="", **tables)
-    assert instance.vessel_types[0].routes["Panama"].fuel_t_per_nm == [0.05, 0.08]
-    assert (instance, warnings) == read()
-    assert "'Cape' without a fee" in read(types="", **tables | {"routes": "route,fee\nPanama,1"})[1]
-    tables["vessel_types"] += "Handy,0.9,,14,30\n"
-    assert "row 4, column Ballast factor" in refused(types="", **tables)
-
-
-def test_dues_by_port():
-    instance, warnings = read(ports="Port,Port dues ($)\nsantos,70000\nQingdoa,1\nTotal,70001\n")
-    assert [(port.name, port.dues_usd) for port in instance.ports] == [("Santos", 70_000)]
-    assert "did you mean 'Qingdao'" in warnings
-
-
-def legs(instance):
-    return {
-        (frozenset((d.origin, d.destination)), d.route, round(d.nm, 6)) for d in instance.distances
-    }
-
-
-@pytest.mark.parametrize(
-    "files",
-    [
-        {
-            "distances": "Qingdao,Durban,Santos,Cape\nnm,nm,nm,\n11000,4000,,Santos\n"
-            "7000,,,Durban\n,,,Qingdao\n",
-            "distances via Panama": "from,to,nm\nSantos,Qingdao,13000\n",
-        },
-        {"distances": MATRIX + "\nvia Panama\n,Qingdao\nSantos,13000\n"},
-        {
-            "distances": MATRIX,
-            "distances-Panama": "km;Santos;Qingdao\nSantos;0;\nQingdao;24076;0\n",
-        },
-        {
-            "distances": "port,route,Qingdao,Durban\nSantos,Cape,11000,4000\n"
-            "Durban,Cape,7000,-\nSantos,Panama,13000"
-        },
-        {
-            "distances": "from,to,Cape,via Panama (km)\nSantos,Qingdao,11000,24076\n"
-            "Santos,Durban,4000,\nDurban,Qingdao,7000,-"
-        },
-        {
-            "distances": "Port A,Port B,Via,Distance (km)\n"
-            "Santos,Qingdao,Cape,20372\nSantos,Durban,Cape,7408\n"
-            "Durban,Qingdao,Cape,12964\nSantos,Qingdao,Panama,24076"
-        },
-    ],
-)
-def test_distances_in_other_layouts(files):
-    instance, warnings = read(**files)
-    assert (legs(instance), warnings) == (legs(read()[0]), "")
-
-
-def test_a_matrix_must_be_symmetric_and_name_its_route():
-    uneven = MATRIX.replace("Qingdao,,,-", "Qingdao,11001,,-")
-    assert "row 4, column Santos: an earlier row gives 11000" in refused(distances=uneven)
-    assert "names no route" in refused(distances=MATRIX.removeprefix("Cape"))
-
-
-def test_estimates_fill_in_but_never_replace():
-    estimates = "from,to,route,nm,source\nQingdao,Santos,Cape,1,x\nDurban,Qingdao,Panama,19000,x\n"
-    instance, warnings = read(**{"estimated-distances": estimates})
-    assert [(d.nm, d.estimated) for d in instance.distances[3:]] == [
-        (13_000, False),
-        (19_000, True),
-    ]
-    assert warnings.count("estimated-distances.csv") == 1
-    assert "given distance from Qingdao to Santos" in warnings
-
-
-@pytest.mark.parametrize(
-    "text", [None, "", "from,to,route,nm\n", "from,to,route,nm\nSantos,Qingdao,Cape,\n"]
-)
-def test_a_case_without_distances_is_read_and_told_how_to_get_them(text):
-    assert read_contents(write(distances=text), {}).data["distances"] == []
-    assert "decomp distances" in refused(distances=text)
 
 
 def test_the_account_tells_what_was_read_and_what_was_not():

@@ -83,9 +83,14 @@ def _is_whole(needed: dict[str, bool], line: Line) -> bool:
         if cell == "" or not (is_text or _has_digit(cell)):
             return False
         names += [text_of(cell)] if is_text else []
-    if len(names) == 1 and _TOTAL.fullmatch(folded(names[0])):
+    # A total may fill its other names alike, as with "all" or a dash.
+    if names and _TOTAL.fullmatch(folded(names[0])) and (len(names) == 1 or _are_alike(names[1:])):
         return False
     return len(needed) > 1 or any(map(_has_digit, filled(line.cells)[bool(names) :]))
+
+
+def _are_alike(names: list[str]) -> bool:
+    return len(names) > 1 and len(set(names)) == 1
 
 
 def _bare_scenario(sheet: Sheet, line: Line, is_apart: bool) -> str:
@@ -119,7 +124,10 @@ def _partial(sheet: Sheet, line: Line, is_apart: bool, lines: list[Line]) -> str
     first = folded(texts[0])
     labels = [text for text in texts if re.search(r"[^\W\d]{2}", text)]
     kinds = [sheet.table.column(name).kind for name in line.values if name != "scenario"]
-    if kinds.count("text") <= 1 and any(_SUMMARY.search(folded(text)) for text in labels[:2]):
+    has_filler = _TOTAL.fullmatch(first) and _are_alike(texts[1:3])
+    if (kinds.count("text") <= 1 or has_filler) and any(
+        _SUMMARY.search(folded(text)) for text in labels[:2]
+    ):
         return "a total"
     is_further_speed = sheet.table is VESSEL_TYPES
     if not (labels or {"text", "day"} & set(kinds) or is_further_speed) and line is lines[-1]:

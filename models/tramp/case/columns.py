@@ -117,7 +117,11 @@ _CARGO = (
         "to date,date to,end",
     ),
     Column("laycan", "window", "laycan dates,pickup window,loading window", "window"),
-    _number("revenue_usd", "usd", "revenue,revenues,income,lumpsum,lump sum,total freight,freight"),
+    _number(
+        "revenue_usd",
+        "usd",
+        "revenue,revenues,income,lumpsum,lump sum,total freight,freight,freight revenue",
+    ),
     _number("freight_usd_per_t", "usd/t", "freight rate,freight,revenue,*", "rate,price"),
     _number(
         "quantity_t",

@@ -48,6 +48,10 @@ def read_distances(
         if still := sorted(index for index in blank if _leg(sheet.rows[index]) not in filled_in):
             cause = f"no distance in {len(still)} row(s), which are left out; {ADVICE}"
             context.warn(sheet.place(still[0], "nm"), cause)
+        # A list made from a matrix keeps its diagonal.
+        blank |= {
+            i for i, row in enumerate(sheet.rows) if row.get("nm") == 0 and len(_leg(row)[0]) == 1
+        }
         sheet.keep([index for index in range(len(sheet.rows)) if index not in blank])
     return [*sheets, *estimated]
 

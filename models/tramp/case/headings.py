@@ -13,6 +13,7 @@ from decomp.models.tramp.case.units import Unit, read_unit, words
 
 EXACT, USUAL, VAGUE = range(3)
 _BRACKETS = re.compile(r"[(\[].*")
+_LEADING = ("gross", "net", "total", "expected", "estimated", "est", "vessel", "ship")
 _LONGEST = 200
 
 
@@ -26,6 +27,11 @@ class Heading:
     unit: Unit
     refusal: str = ""
     rival: Column | None = None
+
+    @property
+    def is_weight(self) -> bool:
+        """Weights, unlike probabilities, need not sum to 1."""
+        return self.column.name == "probability" and "weight" in words(self.text)
 
     def is_released(self, table: Table) -> bool:
         """Whether version 1 read this heading."""
@@ -49,6 +55,11 @@ def meaning(table: Table, text: str) -> Heading | None:
         return None
     plain = len(words(_BRACKETS.sub("", text)))
     found = [item for column in table.columns for item in _readings(column, text, parts, plain)]
+    if not found and parts[1:] and parts[0] in (*_LEADING, "usd"):
+        # "Gross revenue" and "vessel dwt" are tried without their first word, "$ revenue" turned.
+        rest = (*parts[1:], "usd") if parts[0] == "usd" else parts[1:]
+        numbers = (column for column in table.columns if column.kind == "number")
+        found = [item for column in numbers for item in _readings(column, text, rest, len(rest))]
     if not found:
         return None
     found.sort(key=lambda item: item[0])
@@ -123,7 +134,10 @@ def choose(
             if is_tie and not is_excused:
                 both = f", as {first.text!r} and {heading.text!r}" * (first.text != heading.text)
                 raise InputError(f"{place}: the column {name!r} stands twice{both}")
-            ignored[index] = f" ({first.text!r} is read as {name})"
+            why = (
+                f"it {heading.refusal}" if heading.refusal else f"{first.text!r} is read as {name}"
+            )
+            ignored[index] = f" ({why})"
         elif heading.refusal:
             is_needed = name in absent(table, used) or (
                 name in map(STAND_INS.get, absent(table, used))

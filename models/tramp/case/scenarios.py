@@ -86,6 +86,8 @@ def listed_scenarios(
 
 def _gather(sheet: Sheet, column: str, found: dict[str, Listed]) -> None:
     """Give each scenario the column's value, which may stand on any or all of its rows."""
+    if sheet.headings[column].is_weight:
+        _rescale(sheet)
     values = {key: s.values[column] for key, s in found.items() if column in s.values}
     fault = None
     for index, row in enumerate(sheet.rows):
@@ -109,6 +111,15 @@ def _gather(sheet: Sheet, column: str, found: dict[str, Listed]) -> None:
         return
     for key, value in values.items():
         found[key].values[column] = value
+
+
+def _rescale(sheet: Sheet) -> None:
+    rows = [row for row in sheet.rows if "probability" in row]
+    total = math.fsum({folded(row["scenario"]): row["probability"] for row in rows}.values())
+    if total > 0 and abs(total - 1) > 1e-5:
+        sheet.context.warn(sheet.column_place("probability"), f"divided by their sum, {total:g}")
+        for row in rows:
+            row["probability"] /= total
 
 
 def _doubt_equal_odds(sheet: Sheet, count: int) -> None:

@@ -9,6 +9,7 @@ from decomp.core.text import folded
 from decomp.models.tramp.case.columns import STAND_INS, Column
 from decomp.models.tramp.case.days import Refused, as_date, day_from, doubt_days, orders_shown
 from decomp.models.tramp.case.grid import FORMULA, Cell, Percent, Unreadable, text_of
+from decomp.models.tramp.case.headings import key
 from decomp.models.tramp.case.numbers import marks_in_use, read_number, split_unit
 from decomp.models.tramp.case.sheet import Sheet
 from decomp.models.tramp.case.spellings import DAY_FIRST, MONTH_FIRST, Spelt, split_window
@@ -181,7 +182,7 @@ def _scaled(value: float, factor: float) -> float:
 
 def _share_factor(sheet: Sheet, name: str, values: list[float], factor: float) -> float:
     """The heading may say percent over fractions, or nothing over percentages."""
-    if not values:
+    if not values or (factor == 1 and sheet.headings[name].is_weight):
         return 1.0
     if factor != 1 and max(values) <= 1 and len(values) == sum(name in row for row in sheet.rows):
         cause = "no value exceeds 1, so they are read as fractions and not as percentages"
@@ -223,8 +224,8 @@ def _days(
 ) -> None:
     """The setting gives the order of day and month, or else the column, or else its neighbours."""
     context = sheet.context
-    title = " ".join(words(sheet.headings[name].text)) if name in sheet.headings else ""
-    stated = [o for mark, o in (("dd mm", DAY_FIRST), ("mm dd", MONTH_FIRST)) if mark in title]
+    title = key(sheet.headings[name].text) if name in sheet.headings else ""
+    stated = [o for mark, o in (("dd_mm", DAY_FIRST), ("mm_dd", MONTH_FIRST)) if mark in title]
     shown = [*orders_shown(dates), *stated, *(in_table if len(in_table) == 1 else ())]
     order = context.files.date_order or (shown[0] if shown else None)
     for index, spelt in dates.items():
