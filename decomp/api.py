@@ -260,12 +260,13 @@ def report(
     overwrite: bool = False,
     comm: Any = None,
 ) -> list[Path]:
-    """Write a self-contained HTML page of a stored result, and return the files written.
+    """Write a stored result as a self-contained HTML page or a workbook; return the files.
 
     Parameters
     ----------
     result, output
         A result file, or what ``read_result`` made of one; and the page, by default beside it.
+        An ``output`` that ends in .xlsx is a workbook, with a sheet for each table.
     pdf, svg
         Folders in which to write each figure too.
     schedules

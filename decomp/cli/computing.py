@@ -19,7 +19,7 @@ from decomp.experiments.jobs import Job, Storable
 from decomp.parallel.signals import graceful_stop
 from decomp.parallel.tasks import TaskRunner
 from decomp.parallel.team import Team
-from decomp.report.stored import StoredResult, tables_of
+from decomp.report.stored import StoredResult, printed_tables
 from decomp.store.record import Record
 
 Reader = Callable[[Namespace, int], tuple[Job, Problem, str]]
@@ -80,7 +80,7 @@ def _deliver(arguments: Namespace, execution: Execution, result: Storable, recor
             said = {key: record.inputs.get(key) for key in ("files", "warnings", "overrides")}
             print_json(record.results | {key: value for key, value in said.items() if value})
         else:
-            tables = tables_of(StoredResult(result, execution.problem, record))[0]
+            tables = printed_tables(StoredResult(result, execution.problem, record))
             if files:
                 tables = [Table("Files read", ["role", "file"], list(files.items())), *tables]
             print_text("\n\n".join(table.to_text() for table in tables))

@@ -10,10 +10,7 @@ from decomp.core.arguments import require_count
 from decomp.core.errors import InputError
 from decomp.core.formats import read_files
 from decomp.core.problem import Plan, Problem
-from decomp.core.text import read_json
 from decomp.experiments.sampling import MAX_SAMPLE, SAMPLE_STREAM
-from decomp.store.hdf5 import is_hdf5
-from decomp.store.record import Record
 
 
 def seed_of(arguments: Namespace) -> int:
@@ -70,5 +67,6 @@ def sampled(arguments: Namespace, problem: Problem) -> Problem:
 
 
 def plan_of(problem: Problem, path: Path) -> Plan:
-    data = Record.read(path).results if is_hdf5(path) else read_json(path)
-    return problem.read_plan(data, str(path))
+    from decomp.report.plan_files import read_plan_file
+
+    return read_plan_file(problem, path)

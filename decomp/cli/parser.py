@@ -108,7 +108,7 @@ def _evaluate(command: ArgumentParser) -> None:
         "--plan",
         type=Path,
         required=True,
-        help="a JSON plan, or what solve or saa printed or stored",
+        help="a JSON plan, or what solve or saa printed, stored or exported (CSV, workbook)",
     )
 
 
@@ -162,8 +162,8 @@ def _report(command: ArgumentParser) -> None:
         "-o",
         "--output",
         type=Path,
-        metavar="PAGE.html",
-        help="(the result's name, ending in .html)",
+        metavar="FILE",
+        help="a page, or a workbook if it ends in .xlsx (the result's name, ending in .html)",
     )
     command.add_argument(
         "--pdf", type=Path, metavar="DIR", help="also write each figure as a PDF file"
@@ -205,7 +205,7 @@ _OWN = (
     ),
     _command(
         "report",
-        "make an HTML page of a stored result",
+        "make an HTML page or a workbook of a stored result",
         "viewers:report",
         *(flags.result, _report, flags.force),
     ),

@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from decomp.methods.settings import Extensive
     from decomp.report.drawing import Chart
     from decomp.report.kinds import Kind
+    from decomp.report.presenter import Presenter
 
 
 @dataclass(frozen=True)
@@ -111,6 +112,10 @@ class ModelFormat:
     _accepts_form: Callable[[Extensive], bool] = field(default=lambda form: False, repr=False)
     _kinds: Mapping[str, Callable[[], Kind]] = field(default_factory=dict, repr=False, hash=False)
     _method_aliases: Mapping[str, str] = field(default_factory=dict, repr=False, hash=False)
+    # Nor are these: the model's own words and tables in a report, and its reading of a plan file,
+    # whose numbers may have been rounded for print.
+    _presenter: Callable[[Any], Presenter] | None = field(default=None, repr=False)
+    _unrounded: Callable[[Any, Any, str], Any] | None = field(default=None, repr=False)
 
 
 def installed(with_engine: bool = True) -> dict[str, ModelFormat]:

@@ -1,7 +1,7 @@
 """The default form of a plan: a map from first-stage name to value."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,25 @@ from decomp.core.errors import InputError, suggestion
 from decomp.core.linear_model import Floats, LinearModel
 from decomp.core.magnitudes import Magnitudes
 from decomp.core.tolerances import PLAN_FEASIBLE
+
+
+class PlanRows(list[dict[str, Any]]):
+    """A plan's table from a file: each row's cells by heading, and its place for messages."""
+
+    def __init__(self, header: list[str], top: str) -> None:
+        super().__init__()
+        self.header, self.top = header, top
+        self.places: list[str] = []
+
+    def add(self, place: str, row: dict[str, Any]) -> None:
+        self.append(row)
+        self.places.append(place)
+
+
+def written_name(cell: Any, names: Container[str]) -> str:
+    """Return a cell as a name, without the apostrophe that keeps a spreadsheet from running it."""
+    text = str(cell)
+    return text[1:] if text not in names and text[:1] == "'" and text[1:] in names else text
 
 
 def column_names(model: LinearModel) -> Sequence[str]:

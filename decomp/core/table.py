@@ -6,32 +6,26 @@ import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from html import escape
-from numbers import Integral, Real
 from typing import TYPE_CHECKING, Any
 
 from decomp.core.arguments import require_choice
+from decomp.core.cells import cell, column_style, is_number
+from decomp.core.cells import format_value as format_value
+from decomp.core.cells import printable as printable
 from decomp.core.errors import InputError
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
 _NOTEBOOK_ROWS = 60
-_LATEX = {c: f"\\{c}" for c in "&%$#_{}"} | {
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    # After a row's \\ these two would be read as its arguments.
-    "[": "{[}",
-    "*": "{*}",
-}
 
 
 @dataclass(frozen=True)
 class Table:
-    """A column is ``"heading"`` or ``("heading", format)``. A missing value is None."""
+    """A column is ``"heading"`` or ``("heading", format)``. A missing value is None.
+
+    A column without a format gets one that suits all of its numbers or dates.
+    """
 
     title: str
     columns: Sequence[str | Sequence[str]]
@@ -53,14 +47,21 @@ class Table:
     @property
     def is_numeric(self) -> list[bool]:
         return [
-            any(isinstance(row[index], Real) for row in self.rows)
-            for index in range(len(self.columns))
+            any(is_number(row[index]) for row in self.rows) for index in range(len(self.columns))
         ]
 
     @property
     def cells(self) -> list[list[str]]:
-        formats = ["" if isinstance(column, str) else column[1] for column in self.columns]
-        return [[_cell(*pair) for pair in zip(row, formats, strict=True)] for row in self.rows]
+        styles = self._styles
+        return [[cell(*pair) for pair in zip(row, styles, strict=True)] for row in self.rows]
+
+    @property
+    def _styles(self) -> list[str]:
+        given = ("" if isinstance(column, str) else column[1] for column in self.columns)
+        return [
+            style or column_style([row[index] for row in self.rows])
+            for index, style in enumerate(given)
+        ]
 
     @property
     def slug(self) -> str:
@@ -88,22 +89,14 @@ class Table:
         """Numbers keep every digit. Text that a spreadsheet would run gets an apostrophe."""
         writer = csv.writer(text := io.StringIO(), lineterminator="\n")
         for row in [self.header, *self.rows]:
-            writer.writerow([_inert(cell) if isinstance(cell, str) else cell for cell in row])
+            writer.writerow([_inert(each) if isinstance(each, str) else each for each in row])
         return text.getvalue()
 
     def to_latex(self) -> str:
-        """Needs the booktabs package."""
-        header, *rows = (
-            " & ".join(map(_latex, row)) + r" \\" for row in [self.header, *self.cells]
-        )
-        alignment = "".join("r" if is_numeric else "l" for is_numeric in self.is_numeric)
-        caption = _latex(f"{self.title}. {self.note}".strip())
-        lines = [
-            *(r"\begin{table}", r"\centering", rf"\caption{{{caption}}}"),
-            *(rf"\begin{{tabular}}{{{alignment}}}", r"\toprule", header, r"\midrule", *rows),
-            *(r"\bottomrule", r"\end{tabular}", r"\end{table}", ""),
-        ]
-        return "\n".join(lines)
+        """Needs the booktabs package. A table too large for a page becomes several."""
+        from decomp.core.latex import floats
+
+        return floats(self.title, self.note, self.header, self.cells, self.is_numeric)
 
     def to_pandas(self) -> "DataFrame":
         """Return the raw values."""
@@ -115,7 +108,7 @@ class Table:
         shown = replace(self, rows=self.rows[:_NOTEBOOK_ROWS])
         head = "".join(f"<th>{escape(heading)}</th>" for heading in self.header)
         body = "".join(
-            f"<tr>{''.join(f'<td>{escape(cell)}</td>' for cell in row)}</tr>" for row in shown.cells
+            f"<tr>{''.join(f'<td>{escape(text)}</td>' for text in row)}</tr>" for row in shown.cells
         )
         hidden = len(self.rows) - len(shown.rows)
         note = f"{self.note} {f'{hidden:,} more rows are not shown.' if hidden else ''}".strip()
@@ -144,41 +137,9 @@ class Tabular:
         return self._tables()["summary"]()._repr_html_()
 
 
-def format_value(value: float | None) -> str:
-    if value is None:
-        return "none"
-    return f"{value:,.2f}" if abs(value) >= 1e4 else f"{value:.7g}"
-
-
 def slug(title: str) -> str:
     return re.sub("[^a-z0-9]+", "-", title.lower()).strip("-")[:80]
 
 
-def printable(text: str) -> str:
-    return "".join(character if character.isprintable() else " " for character in text)
-
-
-def _cell(value: Any, style: str) -> str:
-    if value is None:
-        return "-"
-    if isinstance(value, bool):
-        return "yes" if value else "no"
-    if isinstance(value, Real) and not isinstance(value, int | float):
-        value = int(value) if isinstance(value, Integral) else float(value)
-    if isinstance(value, int | float):
-        return (
-            format(value, style)
-            if style
-            else format_value(value)
-            if isinstance(value, float)
-            else f"{value:,}"
-        )
-    return printable(str(value))
-
-
 def _inert(text: str) -> str:
     return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
-
-
-def _latex(text: str) -> str:
-    return "".join(_LATEX.get(character, character) for character in printable(text))

@@ -5,10 +5,16 @@ from collections.abc import Mapping, Sequence
 
 from decomp.experiments.benchmark.measures import performance_ratios
 from decomp.experiments.benchmark.result import BenchmarkResult
-from decomp.report.drawing import Chart, colour, logarithmic, new_chart, styled
-from decomp.report.table import printable
-
-_DASHES = ("-", "--", "-.", ":")
+from decomp.report.drawing import (
+    DASHES,
+    Chart,
+    colour,
+    legend,
+    logarithmic,
+    new_chart,
+    shares,
+    styled,
+)
 
 
 def charts(result: BenchmarkResult) -> list[Chart]:
@@ -25,12 +31,12 @@ def charts(result: BenchmarkResult) -> list[Chart]:
     }
     with styled():
         return [
-            _shares("Performance profile", result.ratios(), "time over the fastest's", 1.0),
-            _shares("Solved over time", seconds, "seconds", end=result.horizon),
+            _shares("Performance profile", result.ratios(), "time (multiples of the fastest)", 1.0),
+            _shares("Solved over time", seconds, "time (s)", end=result.horizon),
             _shares(
                 "Profile of the primal-dual integral",
                 performance_ratios(integrals),
-                "integral over the smallest",
+                "integral (multiples of the smallest)",
                 1.0,
             ),
         ]
@@ -51,11 +57,11 @@ def _shares(
     lines = []
     for index, own in enumerate(values.values()):
         steps = sorted(max(value, start) for value in own if value < math.inf)
-        shares = [count / len(own) for count in range(len(steps) + 1)]
-        style = {"color": colour(index), "linestyle": _DASHES[index % len(_DASHES)]}
-        lines += axes.step([start, *steps, end], [*shares, shares[-1]], where="post", **style)
+        done = [count / len(own) for count in range(len(steps) + 1)]
+        style = {"color": colour(index), "linestyle": DASHES[index % len(DASHES)]}
+        lines += axes.step([start, *steps, end], [*done, done[-1]], where="post", **style)
     logarithmic(axes, "x")
-    axes.set(xlabel=measure, ylabel="share of instances", ylim=(-0.03, 1.03))
-    # Given so, a label that starts with an underscore is kept.
-    chart.figure.legend(lines, list(map(printable, values)), loc="outside right upper")
+    axes.set(xlabel=measure)
+    shares(axes, "instances")
+    legend(chart, lines, list(values))
     return chart

@@ -5,6 +5,7 @@ from typing import Any
 
 from decomp.experiments.benchmark.checks import improves
 from decomp.experiments.benchmark.result import BenchmarkResult
+from decomp.report.sections import Sections
 from decomp.report.table import Table
 
 _FACTORS = (1, 1.25, 1.5, 2, 3, 5, 10, 30, 100)
@@ -15,6 +16,16 @@ def tables(result: BenchmarkResult) -> tuple[list[Table], list[Table]]:
     main = [_summary(result), _by_instance(result), _contradictions(result), _failures(result)]
     further = [_profile(result), _runs(result), _configurations(result), _instances(result)]
     return [table for table in [*main, _notes(result)] if table.rows], further
+
+
+def sections(result: BenchmarkResult) -> Sections:
+    main, (profile, runs, *inputs) = tables(result)
+    total = len(result.instances)
+    solved = ", ".join(f"{score.configuration} {score.solved}" for score in result.scores)
+    verdict = [f"Proven within the limit, of {total} instance{'s' * (total != 1)}: {solved}."]
+    verdict += ["Some values contradict each other."] * bool(result.contradictions)
+    verdict += result.warnings
+    return Sections(main, verdict, [*main, profile], inputs=inputs, diagnostics=[runs])
 
 
 def _summary(result: BenchmarkResult) -> Table:
@@ -100,7 +111,7 @@ def _profile(result: BenchmarkResult) -> Table:
     rows = [[factor, *shares(factor)] for factor in _FACTORS]
     return Table(
         "Performance profile",
-        [("factor", "g"), *((label, ".0%") for label in ratios)],
+        ["factor", *((label, ".0%") for label in ratios)],
         [*rows, ["any", *shares(math.inf)]],
         "The share of all instances solved within a factor of the fastest configuration's time.",
     )
@@ -129,8 +140,8 @@ def _runs(result: BenchmarkResult) -> Table:
 
 def _configurations(result: BenchmarkResult) -> Table:
     columns: list[Any] = [
-        *("label", "method", "settings", "solver", ("gap", "g"), ("time limit", "g")),
-        *("iteration limit", ("GB limit", "g"), "ranks", "cores"),
+        *("label", "method", "settings", "solver", "gap", "time limit (s)"),
+        *("iteration limit", "GB limit", "ranks", "cores"),
     ]
     rows = [
         [

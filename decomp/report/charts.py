@@ -4,40 +4,50 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
 
-from decomp.core.formats import formats_of
 from decomp.experiments.comparison_results import Comparison, SaaComparison
 from decomp.experiments.scaling_results import ScalingResult
-from decomp.report import method_charts
+from decomp.report import method_charts, outcome_charts
 from decomp.report.drawing import Chart
+from decomp.report.outcomes import Outcomes, replayed
 from decomp.report.stored import StoredResult
-from decomp.report.tables import has_details
+from decomp.report.tables import best_of
 
 
 def solve(stored: StoredResult, most: int) -> Iterator[Chart]:
-    yield method_charts.progress({stored.result.method: stored.result})
-    yield method_charts.time_per_rank([stored.result])
-    yield from of_model(stored, most)
+    result, words = stored.result, stored._presenter
+    yield from _of_plan(Outcomes(words, result, result.plan), most)
+    if result.objective is not None or result.bound is not None:
+        yield method_charts.progress(words, {result.method: result})
+    yield method_charts.time_per_rank([result])
 
 
-def of_model(stored: StoredResult, most: int) -> Iterator[Chart]:
-    """``most`` is the most scenarios to draw one by one."""
-    for model, problem in formats_of(stored.problem):
-        if model.charts and has_details(stored.result):
-            yield from model.charts(problem, stored.result, most)
+def evaluate(stored: StoredResult, most: int) -> Iterator[Chart]:
+    return _of_plan(Outcomes(stored._presenter, stored.result, stored.request["plan"]), most)
 
 
 def saa(stored: StoredResult, most: int) -> Iterator[Chart]:
-    yield method_charts.intervals({stored.request["options"]["method"]: stored.result})
+    words, request = stored._presenter, stored.request
+    runs = {request["options"]["method"]: stored.result}
+    yield from method_charts.intervals(words, runs, request["sampling"]["confidence"])
+    yield from _of_plan(replayed(words, stored.result.plan), most)
 
 
 def compare(stored: StoredResult, most: int) -> Iterator[Chart]:
     comparison: Comparison | SaaComparison = stored.result
+    words = stored._presenter
+    if isinstance(comparison, SaaComparison):
+        runs = {name: method.saa for name, method in comparison.methods.items()}
+        yield from method_charts.intervals(words, runs, stored.request["sampling"]["confidence"])
+        yield method_charts.profile({name: run.replications for name, run in runs.items()})
+    yield from _of_plan(replayed(words, best_of(comparison)[1].plan), most)
     if isinstance(comparison, Comparison):
-        yield method_charts.progress(comparison.methods)
-        return
-    runs = {name: method.saa for name, method in comparison.methods.items()}
-    yield method_charts.intervals(runs)
-    yield method_charts.profile({name: run.replications for name, run in runs.items()})
+        yield method_charts.progress(words, comparison.methods)
+
+
+def _of_plan(outcomes: Outcomes | None, most: int) -> Iterator[Chart]:
+    if outcomes:
+        yield from outcome_charts.spread(outcomes)
+        yield from outcomes.presenter.second_stage_charts(outcomes.result, most)
 
 
 def scaling(stored: StoredResult, most: int) -> Iterator[Chart]:

@@ -1,10 +1,19 @@
-"""Writes a stored result's page, figures and tables. Nothing is written if any is refused."""
+"""Writes a stored result's page, workbook, figures and tables; nothing if any is refused."""
 
 from pathlib import Path
 
+from decomp.core.errors import InputError
 from decomp.core.table import Table, slug
 from decomp.core.text import check_writable, write_bytes
-from decomp.report.stored import StoredResult, tables_of
+from decomp.report.sections import for_reading
+from decomp.report.stored import StoredResult
+
+# A page under one of these names would open as a damaged file.
+_OTHER_ENDINGS = {
+    ".pdf": "print the page from a browser, or use --pdf DIR for the figures",
+    ".csv": "use `decomp show --csv DIR` for CSV tables",
+    ".tex": "use `decomp show --latex DIR` for LaTeX tables",
+} | dict.fromkeys((".xls", ".xlsm", ".ods"), "end a workbook's name in .xlsx")
 
 
 def table_files(tables: list[Table], csv: Path | None, latex: Path | None) -> dict[Path, bytes]:
@@ -23,17 +32,25 @@ def table_files(tables: list[Table], csv: Path | None, latex: Path | None) -> di
                 "utf-8" if content.isascii() else "utf-8-sig"
             )
         if latex:
-            files[latex / f"{name}.tex"] = table.to_latex().encode()
+            files[latex / f"{name}.tex"] = for_reading(table).to_latex().encode()
     return files
 
 
 def page_files(
     stored: StoredResult, page: Path, pdf: Path | None, svg: Path | None, schedules: int
 ) -> dict[Path, bytes]:
-    from decomp.report.page import render_page
+    ending = page.suffix.lower()
+    if ending in _OTHER_ENDINGS:
+        raise InputError(f"{page}: a report is .html or .xlsx; {_OTHER_ENDINGS[ending]}")
+    charts = stored.charts(schedules) if ending != ".xlsx" or pdf or svg else []
+    if ending == ".xlsx":
+        from decomp.report.workbook import render_workbook
 
-    charts = stored.charts(schedules)
-    files = {page: render_page(stored._record, *tables_of(stored), charts).encode()}
+        files = {page: render_workbook(stored)}
+    else:
+        from decomp.report.page import render_page
+
+        files = {page: render_page(stored, charts).encode()}
     for kind, folder in (("pdf", pdf), ("svg", svg)):
         if folder:
             for number, chart in enumerate(charts, start=1):

@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING, Any
 
 from decomp.core.formats import installed
 from decomp.core.result import Evaluation, Result
-from decomp.core.table import Table
 from decomp.experiments import jobs
 from decomp.experiments.comparison_results import read_comparison
 from decomp.experiments.saa import SaaResult
 from decomp.experiments.scaling_results import ScalingResult
 from decomp.report import tables
 from decomp.report.bench_result import BenchResult
+from decomp.report.sections import Sections
 
 if TYPE_CHECKING:
     from decomp.report.drawing import Chart
@@ -29,7 +29,7 @@ class Kind:
     read
         Makes the typed result from the stored one.
     tables
-        Returns the tables worth printing after a run, and the rest.
+        Returns its tables by section.
     charts
         Also gets the most scenarios to draw one by one.
     job
@@ -37,9 +37,8 @@ class Kind:
     """
 
     read: Callable[[Mapping[str, Any]], Any]
-    tables: Callable[["StoredResult"], tuple[list[Table], list[Table]]] = lambda stored: (
-        list(stored.result.tables()),
-        [],
+    tables: Callable[["StoredResult"], Sections] = lambda stored: Sections(
+        stored.result.tables(), decision=stored.result.tables()
     )
     charts: Callable[["StoredResult", int], Iterable["Chart"]] = lambda stored, most: (
         stored.result.charts()
@@ -55,7 +54,7 @@ def _drawn(name: str) -> Callable[["StoredResult", int], Iterable["Chart"]]:
 KINDS: dict[str, Callable[[], Kind]] = {
     "solve": lambda: Kind(Result.from_document, tables.solve, _drawn("solve"), jobs.SolveJob),
     "evaluate": lambda: Kind(
-        Evaluation.from_document, tables.evaluate, _drawn("of_model"), jobs.EvaluateJob
+        Evaluation.from_document, tables.evaluate, _drawn("evaluate"), jobs.EvaluateJob
     ),
     "compare": lambda: Kind(read_comparison, tables.compare, _drawn("compare"), jobs.CompareJob),
     "saa": lambda: Kind(SaaResult.from_document, tables.saa, _drawn("saa"), jobs.SaaJob),
@@ -63,7 +62,8 @@ KINDS: dict[str, Callable[[], Kind]] = {
         ScalingResult.from_document, tables.scaling, _drawn("scaling"), jobs.ScalingJob
     ),
     "benchmark": lambda: Kind(
-        import_module("decomp.experiments.benchmark.result").BenchmarkResult.from_document
+        import_module("decomp.experiments.benchmark.result").BenchmarkResult.from_document,
+        lambda stored: import_module("decomp.report.benchmark_tables").sections(stored.result),
     ),
     "bench": lambda: Kind(BenchResult.from_document, charts=_drawn("bench")),
 }

@@ -8,42 +8,52 @@ from decomp.experiments.comparison_results import SaaComparison, verdict
 from decomp.experiments.estimates import TIME_SHIFT_SECONDS, Estimate
 from decomp.experiments.saa import SaaResult
 from decomp.experiments.sampling import Sampling
+from decomp.report.presenter import Presenter
 
-_ESTIMATE_COLUMNS = ("estimate", "standard error", "from", "to", "n")
+BOUNDS = {
+    "optimistic": "optimistic bound",
+    "pessimistic": "pessimistic bound",
+    "same_sample": "same sample",
+}
+_MEANING = (
+    "The optimistic bound is the mean of the replications' proven bounds. The pessimistic bound is "
+    "the chosen plan's {} on an independent sample, and 'same sample' that on the sample which "
+    "chose it"
+)
 
 
 def part(estimate: Estimate | None, key: str = "mean") -> Any:
     return None if estimate is None else getattr(estimate, key)
 
 
-def bounds(saa: SaaResult, sampling: Sampling) -> Table:
-    optimistic, pessimistic = ("upper", "lower") if saa.maximize else ("lower", "upper")
-    names = {
-        "optimistic": f"{optimistic} bound (replications' proven bounds)",
-        "pessimistic": f"{pessimistic} bound (chosen plan, independent sample)",
-        "same_sample": "chosen plan, the sample that chose it",
-        "gap": "gap",
-    }
+def bounds(words: Presenter, saa: SaaResult, sampling: Sampling) -> Table:
+    names = BOUNDS | {"gap": "gap"}
     if saa.vss_baseline or saa.wait_and_see:
         names |= {"wait_and_see": "wait-and-see", "evpi": "EVPI"}
         names["vss"] = f"VSS (against {saa.vss_baseline})"
     solves = saa.replications
     proven = sum(solve["status"] == "optimal" for solve in solves)
     notes = [
-        f"Gap {format_gap(saa.relative_gap)}; {_level(sampling)}",
+        _MEANING.format(words.objective),
+        f"Gap {format_gap(saa.relative_gap)}; s.e. is the standard error, and {level(sampling)}",
         f"{proven} of {len(solves)} replications proven optimal",
         f"Sampled from {saa.distribution}",
         *(["Plans are evaluated on all of them, exactly"] if saa.exact_reference else []),
         *(f"Note: {note}" for note in saa.notes),
     ]
     rows = [[name, *_estimate_row(getattr(saa, key))] for key, name in names.items()]
-    return Table("SAA bounds", ["quantity", *_ESTIMATE_COLUMNS], rows, ". ".join(notes) + ".")
+    return Table(
+        "SAA bounds", ["quantity", *_estimate_columns(words)], rows, ". ".join(notes) + "."
+    )
 
 
-def comparison(results: SaaComparison, sampling: Sampling) -> list[Table]:
+def comparison(words: Presenter, results: SaaComparison, sampling: Sampling) -> list[Table]:
     methods, baseline, note = results.methods.items(), results.baseline, verdict(results)
     counts = ("optimal", "time_outs", "agreeing", "mean_seconds")
-    differences = {"objective": "objective_difference", "out-of-sample value": "value_difference"}
+    differences = {
+        f"{words.objective} in the sample": "objective_difference",
+        f"{words.objective} out of sample": "value_difference",
+    }
     return [
         Table(
             "Methods",
@@ -54,17 +64,17 @@ def comparison(results: SaaComparison, sampling: Sampling) -> list[Table]:
         ),
         Table(
             f"Paired differences from {baseline}",
-            ["method", "quantity", *_ESTIMATE_COLUMNS],
+            ["method", "quantity", *_estimate_columns(words)],
             [
                 [label, name, *_estimate_row(getattr(method, key))]
                 for label, method in methods
                 for name, key in differences.items()
                 if label != baseline
             ],
-            f"n counts the replications in which both have a feasible plan; {_level(sampling)}. "
+            f"n counts the replications in which both have a feasible plan; {level(sampling)}. "
             + _reference_error(results),
         ),
-        bounds_by(["method"], [([label], method.saa) for label, method in methods], sampling),
+        bounds_by(words, ["method"], [([label], each.saa) for label, each in methods], sampling),
     ]
 
 
@@ -77,10 +87,14 @@ def _reference_error(results: SaaComparison) -> str:
 
 
 def bounds_by(
-    headings: list[str], runs: list[tuple[list[Any], SaaResult]], sampling: Sampling
+    words: Presenter,
+    headings: list[str],
+    runs: list[tuple[list[Any], SaaResult]],
+    sampling: Sampling,
 ) -> Table:
     """One row of bounds for each named approximation."""
-    rows, notes = [], [f"s.e. is the standard error; {_level(sampling)}"]
+    rows, notes = [], [_MEANING.format(words.objective)]
+    notes.append(f"Each s.e. is the standard error of the bound before it; {level(sampling)}")
     for names, saa in runs:
         pairs = [
             part(getattr(saa, key), k)
@@ -91,14 +105,19 @@ def bounds_by(
         ends = [part(saa.gap, end) / size if saa.gap and size else None for end in ("low", "high")]
         rows.append([*names, *pairs, part(saa.same_sample), saa.relative_gap, *ends])
         notes += [f"{' '.join(map(str, names))}: {note}" for note in saa.notes]
-    columns = ["optimistic", "s.e.", "pessimistic", "s.e.", "same sample"]
-    gaps = [(name, ".2%") for name in ("gap", "from", "to")]
+    optimistic, pessimistic, same = map(words.column, BOUNDS.values())
+    columns = [optimistic, words.column("s.e."), pessimistic, words.column("s.e."), same]
+    gaps = [(name, ".2%") for name in ("gap", "gap from", "gap to")]
     return Table("SAA bounds", [*headings, *columns, *gaps], rows, ". ".join(notes) + ".")
+
+
+def _estimate_columns(words: Presenter) -> list[Any]:
+    return [*map(words.column, ("estimate", "s.e.", "from", "to")), "n"]
 
 
 def _estimate_row(estimate: Estimate | None) -> list[Any]:
     return [part(estimate, key) for key in ("mean", "standard_error", "low", "high", "count")]
 
 
-def _level(sampling: Sampling) -> str:
+def level(sampling: Sampling) -> str:
     return f"intervals are {100 * sampling.confidence:g}% confidence intervals"

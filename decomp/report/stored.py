@@ -1,6 +1,7 @@
 """A result with its problem and provenance, and all that can be shown of it."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -10,13 +11,22 @@ from decomp.core.formats import restore_problem
 from decomp.core.problem import Problem
 from decomp.core.table import Table
 from decomp.report.kinds import Kind, find_kind
-from decomp.report.tables import provenance
+from decomp.report.presenter import Presenter, presenter_of
+from decomp.report.provenance import given, provenance
+from decomp.report.sections import DECISION, DIAGNOSTICS, INPUTS, SCENARIOS
 from decomp.store.record import Record
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
     from decomp.report.drawing import Chart
+
+_TITLES = {
+    "solve": "Plan",
+    "evaluate": "Value of a plan",
+    "saa": "Plan by sampling",
+    "compare": "Methods compared",
+}
 
 
 @dataclass(frozen=True)
@@ -52,7 +62,7 @@ class StoredResult:
 
     def tables(self) -> list[Table]:
         """Return the tables that ``decomp show`` prints."""
-        return [table for part in tables_of(self) for table in part]
+        return [table for part in tables_of(self).values() for table in part]
 
     def charts(self, schedules: int = 20) -> list["Chart"]:
         """Return the figures of ``decomp report``, with at most so many of single scenarios."""
@@ -69,7 +79,11 @@ class StoredResult:
         return self.result.to_pandas(table)
 
     def _repr_html_(self) -> str:
-        return "".join(table._repr_html_() for table in tables_of(self)[0])
+        return "".join(table._repr_html_() for table in printed_tables(self))
+
+    @cached_property
+    def _presenter(self) -> Presenter:
+        return presenter_of(self.problem)
 
 
 def kind_of(record: Record, place: Path | str = "result") -> Kind:
@@ -80,10 +94,32 @@ def kind_of(record: Record, place: Path | str = "result") -> Kind:
     return kind
 
 
-def tables_of(stored: StoredResult) -> tuple[list[Table], list[Table]]:
-    """Return the tables worth printing after a run, and the rest."""
-    main, further = kind_of(stored._record).tables(stored)
-    return main, [*further, provenance(stored._record)]
+def printed_tables(stored: StoredResult) -> list[Table]:
+    """Return the tables worth printing after a run."""
+    return list(kind_of(stored._record).tables(stored).printed)
+
+
+def tables_of(stored: StoredResult) -> dict[str, list[Table]]:
+    """Return all tables by section, in the order of reading."""
+    record = stored._record
+    sections = kind_of(record).tables(stored)
+    return {
+        DECISION: list(sections.decision),
+        INPUTS: [*given(record), *stored._presenter.inputs(), *sections.inputs],
+        SCENARIOS: list(sections.scenarios),
+        DIAGNOSTICS: [*sections.diagnostics, provenance(record)],
+    }
+
+
+def title_of(stored: StoredResult) -> str:
+    return (
+        f"{_TITLES.get(stored.kind, stored.kind.capitalize())}: {stored._record.inputs['source']}"
+    )
+
+
+def verdict_of(stored: StoredResult) -> list[str]:
+    """Return the sentences that open a report: what was found, and how sure it is."""
+    return list(filter(None, kind_of(stored._record).tables(stored).verdict))
 
 
 def open_result(path: Path) -> StoredResult:

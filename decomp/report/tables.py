@@ -1,70 +1,110 @@
-"""Which tables each kind of result has."""
+"""Which tables each kind of result has, by section."""
 
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import chain
 from typing import TYPE_CHECKING, Any
 
-from decomp.core.formats import formats_of
-from decomp.core.problem import Problem
+from decomp.core.problem import Plan
 from decomp.core.result import Evaluation, Result, outcome_table
-from decomp.core.result_tables import second_stage_table
 from decomp.core.table import Table
 from decomp.experiments.comparison_results import Comparison, SaaComparison, method_table
 from decomp.experiments.saa import SaaResult, candidate_table, replication_table
 from decomp.experiments.sampling import Sampling
 from decomp.experiments.scaling_results import TIMED_COLUMNS, ScalingResult, timed_row
 from decomp.parallel.stopwatch import PHASES
-from decomp.report import statistics_tables
-from decomp.store.record import Record
+from decomp.report import statistics_tables, verdicts
+from decomp.report.outcomes import Outcomes, replayed
+from decomp.report.presenter import Presenter
+from decomp.report.sections import Sections
 
 if TYPE_CHECKING:
     from decomp.report.stored import StoredResult
 
-Tables = tuple[list[Table], list[Table]]
-"""Those worth printing after a run, and the rest."""
 
-
-def solve(stored: "StoredResult") -> Tables:
+def solve(stored: "StoredResult") -> Sections:
     result: Result = stored.result
-    further = [*_of_model(stored), *_second_stage(result), _time_per_rank([result])]
-    return [*_plan(stored.problem, result.plan), outcome_table(result)], further
+    words = stored._presenter
+    outcomes, plan = Outcomes(words, result, result.plan), words.plan_tables(result.plan)
+    status = worded(words, outcome_table(result))
 
+    def verdict() -> Iterator[str]:
+        yield verdicts.proof(words, result)
+        yield from _sentences(outcomes)
+        yield from verdicts.notes(result.notes)
 
-_RISK_NOTE = "Each value is the scenario's risk-adjusted term, so that their mean is the objective."
-
-
-def evaluate(stored: "StoredResult") -> Tables:
-    result: Evaluation = stored.result
-    rows = [[s + 1, v, result.faults.get(s, "")] for s, v in enumerate(result.scenario_values)]
-    values = Table(
-        "Scenarios",
-        ["scenario", "value", "fault"],
-        [*rows, ["mean", result.objective, ""]],
-        _RISK_NOTE if stored.problem and stored.problem.format_name == "risk" else "",
+    return Sections(
+        chain(plan, outcomes.summary(), [status]),
+        verdict(),
+        decision=chain(plan, outcomes.summary(), outcomes.beside_decision()),
+        scenarios=outcomes.in_detail(),
+        diagnostics=[status, *_time_per_rank([result])],
     )
-    further = [*_plan(stored.problem, stored.request["plan"]), *_second_stage(result)]
-    return [*([] if result.faults else _of_model(stored)), values], further
 
 
-def compare(stored: "StoredResult") -> Tables:
+def evaluate(stored: "StoredResult") -> Sections:
+    result: Evaluation = stored.result
+    words = stored._presenter
+    outcomes = Outcomes(words, result, stored.request["plan"])
+    plan, status = words.plan_tables(outcomes.plan), worded(words, result._tables()["summary"]())
+    return Sections(
+        chain(plan, outcomes.by_scenario(), outcomes.summary(), [status]),
+        chain([verdicts.evaluation(result)], _sentences(outcomes)),
+        decision=chain(plan, outcomes.summary(), outcomes.beside_decision()),
+        scenarios=outcomes.in_detail(),
+        diagnostics=[status],
+    )
+
+
+def compare(stored: "StoredResult") -> Sections:
     result: Comparison | SaaComparison = stored.result
+    words = stored._presenter
+    doubts = [f"The methods contradict each other: {found}." for found in result.contradictions]
+    name, best = best_of(result)
+    plan, source = words.plan_tables(best.plan), f"The best plan is that of {name}."
     if isinstance(result, SaaComparison):
-        return statistics_tables.comparison(result, Sampling(**stored.request["sampling"])), []
-    planned = [
-        (-each.objective if each.maximize else each.objective, each.plan)
-        for each in result.methods.values()
-        if each.objective is not None
-    ]
-    _, best = min(planned, key=lambda pair: pair[0], default=(0.0, None))
-    return [*_plan(stored.problem, best), method_table(result)], []
+        assert isinstance(best, SaaResult)
+        sampling = Sampling(**stored.request["sampling"])
+        tables = statistics_tables.comparison(words, result, sampling)
+        verdict = chain(doubts, verdicts.sampled(words, best, sampling), [source] * bool(plan))
+        return _with_replay(words, best.plan, Sections(tables, verdict, [*plan, *tables]))
+    assert isinstance(best, Result)
+    tables = [*plan, worded(words, method_table(result))]
+    found = [words.plan_sentence(best.plan), verdicts.worth(words, best), source * bool(plan)]
+    # A proof that another method refutes is none.
+    opening = doubts or [verdicts.proof(words, best)]
+    return _with_replay(words, best.plan, Sections(tables, [*opening, *found], tables), True)
 
 
-def saa(stored: "StoredResult") -> Tables:
+def best_of(result: Comparison | SaaComparison) -> tuple[str, Result | SaaResult]:
+    """Return the method with the best plan; of equal ones, one that has proved it."""
+    if isinstance(result, SaaComparison):
+        runs = {name: method.saa for name, method in result.methods.items()}
+        # The independent sample must play no part in the choice, or its estimate is biased.
+        means = {name: run.same_sample and run.same_sample.mean for name, run in runs.items()}
+        name = _leaders(means, next(iter(runs.values())).maximize)[0]
+        return name, runs[name]
+    solves = result.methods
+    objectives = {name: each.objective for name, each in solves.items()}
+    leaders = _leaders(objectives, next(iter(solves.values())).maximize)
+    name = min(leaders, key=lambda name: solves[name].status not in ("optimal", "infeasible"))
+    return name, solves[name]
+
+
+def saa(stored: "StoredResult") -> Sections:
     result: SaaResult = stored.result
-    bounds = statistics_tables.bounds(result, Sampling(**stored.request["sampling"]))
-    further = [replication_table(result), candidate_table(result)]
-    return [*_plan(stored.problem, result.plan), bounds], further
+    words, sampling = stored._presenter, Sampling(**stored.request["sampling"])
+    main = [*words.plan_tables(result.plan), statistics_tables.bounds(words, result, sampling)]
+    sections = Sections(
+        main,
+        chain(verdicts.sampled(words, result, sampling), verdicts.notes(result.notes)),
+        decision=[*main, *words.measure_tables(result.measures)],
+        diagnostics=[worded(words, make(result)) for make in (replication_table, candidate_table)],
+    )
+    return _with_replay(words, result.plan, sections)
 
 
-def scaling(stored: "StoredResult") -> Tables:
+def scaling(stored: "StoredResult") -> Sections:
     result: ScalingResult = stored.result
     speed_up, efficiency = ("speed-up", ".2f"), ("efficiency", ".0%")
     tables = [
@@ -80,7 +120,6 @@ def scaling(stored: "StoredResult") -> Tables:
             [[*timed_row(run.result), run.efficiency] for run in result.weak],
             f"{stored.request['weak']} scenarios a rank; efficiency compares time per iteration.",
         ),
-        _time_per_rank([run.result for run in result.strong]),
         Table(
             "Projection (not measured)",
             ["ranks", ("seconds", ".2f"), speed_up, ("serial share", ".0%")],
@@ -88,60 +127,69 @@ def scaling(stored: "StoredResult") -> Tables:
             "From the measured serial and per-scenario times; imbalance within a round is ignored.",
         ),
     ]
-    return [table for table in tables if table.rows], []
+    main = [worded(stored._presenter, table) for table in tables if table.rows]
+    solves = [run.result for run in result.strong]
+    ranks, proven = _time_per_rank(solves), sum(each.status == "optimal" for each in solves)
+    verdict = [f"{proven} of {len(solves)} timed solves are proven optimal."]
+    if len(solves) > 1:
+        verdict.append(
+            f"{solves[-1].ranks} ranks are {result.strong[-1].speed_up:.2f} times as fast as "
+            f"{solves[0].ranks}."
+        )
+    return Sections([*main, *ranks], verdict, decision=main, diagnostics=ranks)
 
 
-def has_details(result: Result | Evaluation) -> bool:
-    details = result.scenario_details
-    return bool(details) and all(account is not None for account in details)
+def worded(words: Presenter, table: Table) -> Table:
+    """Give the objective the model's name for it, and its unit."""
+    names: dict[Any, str] = {"objective": words.objective, "value": words.objective}
+    names["bound"] = "bound"
+    columns = [words.column(names[c]) if c in names else c for c in table.columns]
+    return replace(table, columns=columns)
 
 
-def _of_model(stored: "StoredResult") -> list[Table]:
-    return [
-        table
-        for model, problem in formats_of(stored.problem)
-        if model.tables and has_details(stored.result)
-        for table in model.tables(problem, stored.result)
-    ]
+def _leaders(values: dict[str, Any], maximize: bool) -> list[str]:
+    if not (known := {name: value for name, value in values.items() if value is not None}):
+        return list(values)
+    best = (max if maximize else min)(known.values())
+    return [name for name, value in known.items() if abs(value - best) <= 1e-9 * abs(best)]
 
 
-def _second_stage(result: Result | Evaluation) -> list[Table]:
-    table = second_stage_table(result.scenario_details)
-    rows = [row for row in table.rows if row[-1] != 0]
-    return [Table(table.title, table.columns, rows, "Zeros are left out.")] if table.rows else []
+def _sentences(outcomes: Outcomes) -> Iterator[str]:
+    words = outcomes.presenter
+    yield words.plan_sentence(outcomes.plan)
+    yield verdicts.worth(words, outcomes.result)
+    yield from outcomes.sentences()
+    yield words.side_sentence(words.mean_measures(outcomes.result))
 
 
-def _plan(problem: Problem | None, plan: Any) -> list[Table]:
-    if plan is None:
-        return []
-    if problem is None:
-        return [Table("Plan", ["plan"], [[_phrase(plan)]])]
-    return [Table("Plan", *problem.describe_plan(plan))]
+def _with_replay(
+    words: Presenter, plan: Plan, sections: Sections, is_only_account: bool = False
+) -> Sections:
+    """Add the plan's outcomes, which a series does not store."""
+
+    def verdict() -> Iterator[str]:
+        yield from sections.verdict
+        if outcomes := replayed(words, plan):
+            yield from outcomes.sentences()
+            if is_only_account:
+                yield words.side_sentence(words.mean_measures(outcomes.result))
+
+    def decision() -> Iterator[Table]:
+        yield from sections.decision
+        if outcomes := replayed(words, plan):
+            yield from chain(outcomes.summary(), outcomes.beside_decision())
+
+    def scenarios() -> Iterator[Table]:
+        if outcomes := replayed(words, plan):
+            yield from outcomes.in_detail()
+
+    return replace(sections, verdict=verdict(), decision=decision(), scenarios=scenarios())
 
 
-def _time_per_rank(results: list[Result]) -> Table:
+def _time_per_rank(results: list[Result]) -> list[Table]:
     rows = [
         [f"{rank} of {result.ranks}", *(seconds[phase] for phase in PHASES)]
         for result in results
         for rank, seconds in enumerate(result.timings)
     ]
-    return Table("Seconds per rank", ["rank", *((phase, ".2f") for phase in PHASES)], rows)
-
-
-def provenance(record: Record) -> Table:
-    facts = {"input": record.inputs["source"], "files": record.inputs.get("files")}
-    facts |= record.environment | record.request
-    facts["hosts"] = sorted(set(facts["hosts"]))
-    rows = [[key, _phrase(value)] for key, value in facts.items() if value and key != "plan"]
-    return Table("Provenance", ["item", "value"], rows)
-
-
-def _phrase(value: Any, nested: bool = False) -> str:
-    if isinstance(value, dict):
-        shown = {key: member for key, member in value.items() if member not in (None, {})}
-        text = ", ".join(f"{key} {_phrase(member, True)}" for key, member in shown.items())
-    elif isinstance(value, list):
-        text = ", ".join(_phrase(member, True) for member in value)
-    else:
-        return str(value)
-    return f"({text})" if nested else text
+    return [Table("Seconds per rank", ["rank", *((phase, ".2f") for phase in PHASES)], rows)]

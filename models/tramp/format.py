@@ -88,7 +88,7 @@ def _study() -> Kind:
     from decomp.models.tramp.study_results import StudyResult
     from decomp.report.kinds import Kind
 
-    tables, charts = _report("tables", "study"), _report("charts", "study")
+    tables, charts = _report("study_tables", "study"), _report("study_charts", "study")
     return Kind(StudyResult.from_document, tables, charts, StudyJob)
 
 
@@ -104,12 +104,12 @@ FORMAT = ModelFormat(
     _load,
     suspects=_suspects,
     settings="fuel_usd_per_t=300",
-    tables=_report("tables", "second_stage"),
-    charts=_report("charts", "second_stage"),
     matrix_form=_matrix_form,
     commands=COMMANDS,
     # That form needs compiled kernels, and has nothing to refuse.
     _accepts_form=lambda form: (form.formulation, form.reductions) == ("segment", None),
     _kinds={"study": _study},
+    _presenter=_report("presenter", "TrampPresenter"),
+    _unrounded=_report("rounding", "unrounded"),
     _method_aliases={"arc": "extensive:formulation=arc"},
 )

@@ -1,32 +1,176 @@
-"""Reading a user's plan."""
+"""A plan as a table, and a user's plan as data."""
 
+import math
+import re
+from collections.abc import Iterable
+from contextlib import suppress
+from datetime import date, datetime, time
 from typing import Any
 
+from decomp.core.cells import printable
 from decomp.core.errors import InputError
+from decomp.core.plans import PlanRows, written_name
 from decomp.core.text import folded
-from decomp.models.tramp.instance import Instance, Pickup
-from decomp.models.tramp.validation import Fault, Names, json_path, parse_record
+from decomp.models.tramp.case.numbers import marks_in_use, read_number
+from decomp.models.tramp.dates import day_of, day_text, moment
+from decomp.models.tramp.instance import Contract, Instance, Pickup
+from decomp.models.tramp.validation import Fault, Names, Place, json_path, parse_record
 
 TrampPlan = list[dict[str, Any]]
+
+MINUTE = 1 / 1440
+_KEYS = ("cargo", "vessel", "pickup_day")
+# The printed table's further columns.
+_DESCRIBING = ("from", "to", "pickup_date", "quantity_t", "revenue_usd")
+
+
+def describe_plan(instance: Instance, plan: TrampPlan) -> tuple[list[str], list[list[Any]]]:
+    cargoes = {cargo.id: cargo for cargo in instance.contract_cargoes}
+    lines = [(line, cargoes[line["cargo"]]) for line in plan]
+    header = ["vessel", "cargo", "from", "to", "pickup day"]
+    rows = [[p["vessel"], c.id, c.origin, c.destination, p["pickup_day"]] for p, c in lines]
+    if (start := instance.start_date) is None:
+        return header, rows
+    return [*header, "pickup date"], [[*row, moment(start, row[-1])] for row in rows]
 
 
 def read_plan(instance: Instance, data: Any, source: str) -> TrampPlan:
     """Check a plan's form and names. Whether it can be sailed is for the evaluation to say."""
+    return [line for line, _ in read_lines(instance, data, source)]
+
+
+def read_lines(instance: Instance, data: Any, source: str) -> list[tuple[dict[str, Any], float]]:
+    """Return each line, and the days by which printing may have rounded its pickup."""
     while isinstance(data, dict):
         data = next((value for key, value in data.items() if folded(key) == "plan"), None)
     if not isinstance(data, list):
         raise InputError(f"{source}: plan: expected a list of cargo, vessel and pickup_day")
-    cargoes = Names("contract cargo", (cargo.id for cargo in instance.contract_cargoes))
-    vessels = Names("vessel", (vessel.name for vessel in instance.vessels))
-    plan: TrampPlan = []
+    if isinstance(data, PlanRows):
+        _check_header(data, source)
+    contracts = {cargo.id: cargo for cargo in instance.contract_cargoes}
+    cargoes = _Printed("contract cargo", contracts)
+    vessels = _Printed("vessel", (vessel.name for vessel in instance.vessels))
+    lines: list[tuple[dict[str, Any], float]] = []
     try:
-        for index, line in enumerate(data):
-            pickup = parse_record(Pickup, line, ("plan", index))
-            cargo = cargoes.resolve(pickup.cargo, ("plan", index, "cargo"))
-            vessel = vessels.resolve(pickup.vessel, ("plan", index, "vessel"))
-            if any(cargo == earlier["cargo"] for earlier in plan):
-                raise Fault(("plan", index, "cargo"), f"duplicate cargo {cargo!r}")
-            plan.append({"cargo": cargo, "vessel": vessel, "pickup_day": pickup.pickup_day})
+        for index, given in enumerate(data):
+            place, row, doubt = ("plan", index), given, 0.0
+            if isinstance(given, dict):
+                cells = _by_key(given, place, keeps_others=not isinstance(data, PlanRows))
+                row = {key: cell for key, cell in cells.items() if key not in _DESCRIBING}
+                if cells.keys() & {"pickup_day", "pickup_date"}:
+                    row["pickup_day"], doubt = _pickup(instance.start_date, cells, place)
+            pickup = parse_record(Pickup, row, place)
+            cargo = cargoes.find(pickup.cargo, (*place, "cargo"))
+            vessel = vessels.find(pickup.vessel, (*place, "vessel"))
+            if any(cargo == earlier["cargo"] for earlier, _ in lines):
+                raise Fault((*place, "cargo"), f"duplicate cargo {cargo!r}")
+            _check_ports(contracts[cargo], cells, place)
+            line = {"cargo": cargo, "vessel": vessel, "pickup_day": pickup.pickup_day}
+            lines.append((line, doubt))
     except Fault as fault:
-        raise InputError(f"{source}: {json_path(fault.place)}: {fault}") from None
-    return plan
+        raise InputError(f"{source}: {_located(data, fault.place)}: {fault}") from None
+    return lines
+
+
+class _Printed(Names):
+    """Also knows each name as a table shows it."""
+
+    def __init__(self, kind: str, names: Iterable[str]) -> None:
+        known = list(names)
+        super().__init__(kind, known)
+        self._shown = {printable(name).strip(): name for name in known} | {n: n for n in known}
+
+    def find(self, text: str, place: Place) -> str:
+        name = written_name(text, self._shown)
+        return self.resolve(self._shown.get(name, name), place)
+
+
+def _key(heading: Any) -> str:
+    return re.sub(r"[\W_]+", "_", folded(str(heading))).strip("_")
+
+
+def _check_header(rows: PlanRows, source: str) -> None:
+    keys = {_key(heading).replace("_date", "_day") for heading in rows.header}
+    for key in _KEYS:
+        if key not in keys:
+            raise InputError(
+                f"{source}: {rows.top}: no column {key.replace('_', ' ')!r}; a plan's table has "
+                "the columns cargo, vessel and pickup day"
+            )
+
+
+def _by_key(row: dict[str, Any], place: Place, keeps_others: bool) -> dict[str, Any]:
+    """A table's other columns are the user's notes. In JSON they are mistakes."""
+    cells: dict[str, Any] = {}
+    for heading, cell in row.items():
+        if (key := _key(heading)) in cells:
+            raise Fault((*place, heading), f"repeats {key!r}")
+        if key in (*_KEYS, *_DESCRIBING):
+            cells[key] = cell
+        elif keeps_others:
+            cells[heading] = cell
+    return cells
+
+
+def _pickup(start: date | None, cells: dict[str, Any], place: Place) -> tuple[Any, float]:
+    """The day counts, as it has more digits. A date beside it must not say otherwise."""
+    key = "pickup_date" if cells.get("pickup_day") is None else "pickup_day"
+    given, beside = cells.get(key), _moment(cells.get("pickup_date"))
+    if (when := _moment(given)) is not None:
+        if start is None:
+            raise Fault((*place, key), "is a date, but the case has no start_date; give the day")
+        day, doubt = day_of(start, when), MINUTE / 2 * (when.time() != time())
+    elif key == "pickup_date" or (day := _number(given)) is None:
+        wanted = "a date such as 2027-03-01 or 2027-03-01 14:30"
+        wanted = wanted if key == "pickup_date" else "a number" + f" or {wanted}" * bool(start)
+        raise Fault((*place, key), f"expected {wanted}, found {given!r:.40}")
+    else:
+        # Seven digits are what tables had at first.
+        is_rounded = math.isfinite(day) and day % 1 and float(f"{day:.7g}") == day
+        doubt = 0.5 * 10.0 ** (math.floor(math.log10(abs(day))) - 6) if is_rounded else 0.0
+    if start and beside and key == "pickup_day":
+        late = day - day_of(start, beside)
+        if not -MINUTE <= late < (1 if beside.time() == time() else MINUTE):
+            raise Fault(
+                (*place, "pickup_date"),
+                f"{beside:%Y-%m-%d %H:%M} is not pickup day {day:g}, which is "
+                f"{day_text(start, day) if math.isfinite(day) else 'no date'}; leave one of them out",
+            )
+    return day, doubt
+
+
+def _moment(cell: Any) -> datetime | None:
+    if isinstance(cell, str) and re.match(r"\s*\d{4}-\d\d-\d\d", cell):
+        with suppress(ValueError):
+            cell = datetime.fromisoformat(cell.strip())
+    if isinstance(cell, datetime):
+        # A case has one clock, and no zones.
+        return None if cell.tzinfo else cell
+    return datetime.combine(cell, time()) if isinstance(cell, date) else None
+
+
+def _number(cell: Any) -> float | None:
+    if isinstance(cell, str):
+        # A day of 12,500 is a decimal, but 1,012.5 is not.
+        mark = min(marks_in_use([cell]), default="," if "," in cell else ".")
+        return read_number(cell.strip(), mark)
+    with suppress(TypeError, ValueError, OverflowError):
+        return None if isinstance(cell, bool) else float(cell)
+    return None
+
+
+def _check_ports(cargo: Contract, cells: dict[str, Any], place: Place) -> None:
+    for key, port in (("from", cargo.origin), ("to", cargo.destination)):
+        given = printable(written_name(cells.get(key, port), [port, printable(port)]))
+        if folded(given) != folded(printable(port)):
+            raise Fault(
+                (*place, key),
+                f"cargo {cargo.id} goes from {cargo.origin} to {cargo.destination} in this case, "
+                f"not {key} {given:.40}",
+            )
+
+
+def _located(data: list[Any], place: Place) -> str:
+    if not isinstance(data, PlanRows):
+        return json_path(place)
+    return f"{data.places[int(place[1])]}, column {str(place[-1]).replace('_', ' ')}"

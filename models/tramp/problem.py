@@ -16,7 +16,7 @@ from decomp.core.scaling import Units, power_of_two
 from decomp.methods.settings import Extensive
 from decomp.models.tramp.checker import Checker
 from decomp.models.tramp.instance import Cargo, Instance, Scenario
-from decomp.models.tramp.plan import TrampPlan, read_plan
+from decomp.models.tramp.plan import TrampPlan, describe_plan, read_plan
 from decomp.models.tramp.segments.engine import Engine
 from decomp.models.tramp.segments.extensive import build_model
 from decomp.models.tramp.segments.network import Network
@@ -69,10 +69,7 @@ class TrampProblem(Problem):
         return read_plan(self.instance, data, source)
 
     def describe_plan(self, plan: TrampPlan) -> tuple[list[str], list[list[Any]]]:
-        cargoes = {cargo.id: cargo for cargo in self.instance.contract_cargoes}
-        lines = [(line, cargoes[line["cargo"]]) for line in plan]
-        rows = [[p["vessel"], c.id, c.origin, c.destination, p["pickup_day"]] for p, c in lines]
-        return ["vessel", "cargo", "from", "to", "pickup day"], rows
+        return describe_plan(self.instance, plan)
 
     def evaluate(
         self, plans: Sequence[TrampPlan], scenario: int, solver: Solver, details: bool = False

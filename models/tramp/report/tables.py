@@ -1,131 +1,129 @@
-"""The tramp model's tables: schedules, accounts, and the case study's."""
+"""The tramp model's tables of a plan: what it accepts and declines, its accounts and voyages."""
 
-from statistics import fmean
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from decomp.core.problem import Problem
-from decomp.core.result import Evaluation, Result
+from decomp.core.cells import exact_style
 from decomp.core.table import Table
-from decomp.experiments.saa import SaaResult
-from decomp.experiments.sampling import Sampling
-from decomp.models.tramp.study_results import StudyRun
-from decomp.report.statistics_tables import bounds_by, part
-from decomp.report.stored import StoredResult
+from decomp.models.tramp.instance import Cargo, Contract, Instance
+from decomp.models.tramp.plan import TrampPlan, describe_plan
+from decomp.models.tramp.report.days import Calendar
+from decomp.report.sections import ByScenario, Exact
 
 MONEY = {
     "revenue": "revenue_usd",
-    "laden": "laden_cost_usd",
-    "ballast": "ballast_cost_usd",
-    "idle": "idle_cost_usd",
+    "laden cost": "laden_cost_usd",
+    "ballast cost": "ballast_cost_usd",
+    "idle cost": "idle_cost_usd",
     "tax": "tax_usd",
     "margin": "margin_usd",
 }
-_VOYAGE = ("from", "to", "route", "depart_day", "arrive_day", "speed_kn")
-_CO2 = ("CO2 (t)", ",.0f")
+COSTS = (
+    "Laden and ballast costs are fuel, dues and fees. The idle cost is fuel, port time included."
+)
+WHOLE = ",.0f"
+CO2, QUANTITY, REVENUE = "CO2 (t)", ("quantity (t)", WHOLE), ("revenue (USD)", WHOLE)
+# A tenth of the model's tolerance on days, so that a printed plan keeps its value.
+_PRINTED_DAYS = 1e-7
+
+Keys = tuple[list[str], list[list[Any]]]
+"""The headings that name a scenario, and each scenario's cells under them."""
 
 
-def second_stage(problem: Problem, result: Result | Evaluation) -> list[Table]:
-    details = result.scenario_details
-    voyages = [
-        [number, vessel, voyage["cargo"] or "(ballast)", *(voyage[key] for key in _VOYAGE)]
-        for number, books in enumerate(details, start=1)
-        for vessel, sailed in books["schedule"].items()
-        for voyage in sailed
+def accepted(instance: Instance, plan: TrampPlan) -> Table:
+    header, rows = describe_plan(instance, plan)
+    contracts = {cargo.id: cargo for cargo in instance.contract_cargoes}
+    cargoes = [contracts[line["cargo"]] for line in plan]
+    sized = any(cargo.quantity_t is not None for cargo in contracts.values())
+    columns: list[Any] = [*header, *[QUANTITY] * sized, REVENUE]
+    rows = [
+        [*row, *[cargo.quantity_t] * sized, cargo.revenue_usd]
+        for row, cargo in zip(rows, cargoes, strict=True)
     ]
-    accounts = [[books[key] for key in (*MONEY.values(), "co2_t")] for books in details]
-    rows = [[number, *row] for number, row in enumerate(accounts, start=1)]
-    rows.append(["mean", *(problem.probabilities @ accounts).tolist()])
-    timing = [(name, ".2f") for name in ("departs", "arrives", "knots")]
-    return [
-        Table("Voyages", ["scenario", "vessel", "cargo", "from", "to", "route", *timing], voyages),
-        Table("Accounts in USD", ["scenario", *((name, ",.0f") for name in MONEY), _CO2], rows),
+    at, days = header.index("pickup day"), [line["pickup_day"] for line in plan]
+    note = f"{len(plan)} of {len(contracts)} contracts accepted."
+    if any(cargo.load_days for cargo in cargoes):
+        note += " The pickup is the start of loading."
+
+    def with_day(*column: Any) -> list[Any]:
+        return [*columns[:at], *column, *columns[at + 1 :]]
+
+    if instance.start_date:
+        rounded = Table("Plan", with_day(), [[*row[:at], *row[at + 1 :]] for row in rows], note)
+    else:
+        rounded = Table("Plan", with_day((header[at], ".2f")), rows, note)
+    exact = with_day((header[at], exact_style(days, _PRINTED_DAYS).lstrip(",")))
+    return Exact("Plan", exact, rows, note, rounded)
+
+
+def declined(instance: Instance, plan: TrampPlan) -> list[Table]:
+    taken, days = {line["cargo"] for line in plan}, Calendar(instance.start_date)
+    cargoes = [cargo for cargo in instance.contract_cargoes if cargo.id not in taken]
+    fleet = {(vessel.type, instance.capacity(vessel)) for vessel in instance.vessels}
+    misfits = [c.id for c in cargoes if not any(c.fits(*vessel) for vessel in fleet)]
+    note = f"No vessel is of the size or type for {', '.join(misfits)}." * bool(misfits)
+    return [listed("Declined contracts", cargoes, offer(days), note)] if cargoes else []
+
+
+def offer(days: Calendar) -> dict[Any, Any]:
+    """Return the columns that describe a contract, each with what reads it."""
+    return {
+        "cargo": lambda cargo: cargo.id,
+        "from": lambda cargo: cargo.origin,
+        "to": lambda cargo: cargo.destination,
+        days.column("window opens"): lambda cargo: days.cell(cargo.earliest_day),
+        days.column("window closes"): lambda cargo: days.cell(cargo.latest_day),
+        QUANTITY: lambda cargo: cargo.quantity_t,
+        REVENUE: lambda cargo: cargo.revenue_usd,
+    }
+
+
+def listed(title: str, records: Iterable[Any], columns: Mapping[Any, Any], note: str = "") -> Table:
+    """A column in which no record has a value is left out."""
+    rows = [[read(record) for read in columns.values()] for record in records]
+    kept = [n for n in range(len(columns)) if any(row[n] is not None for row in rows)]
+    headings = list(columns)
+    return Table(title, [headings[n] for n in kept], [[row[n] for n in kept] for row in rows], note)
+
+
+def accounts(keys: Keys, details: Sequence[Any], mean: Mapping[str, float]) -> Table:
+    header, names = keys
+    fields = [*MONEY.values(), "co2_t"]
+    rows = [[*name, *map(books.get, fields)] for name, books in zip(names, details, strict=True)]
+    rows.append(["mean", *[""] * (len(header) - 1), *map(mean.get, fields)])
+    columns = [*header, *((name, WHOLE) for name in (*MONEY, CO2))]
+    return Table("Accounts in USD", columns, rows, COSTS)
+
+
+def voyages(instance: Instance, keys: Keys, details: Sequence[Any]) -> Table:
+    (header, names), days = keys, Calendar(instance.start_date)
+    sailed = [
+        ([*name, vessel], voyage)
+        for name, books in zip(names, details, strict=True)
+        for vessel, own in books["schedule"].items()
+        for voyage in own
     ]
-
-
-def study(stored: StoredResult) -> tuple[list[Table], list[Table]]:
-    runs: list[StudyRun] = stored.result.runs
-    sweep, sampling = stored.request["sweep"], Sampling(**stored.request["sampling"])
-    headings = [*([sweep["key"]] if sweep else []), "case", "routes"]
-    named = [([*([run.value] if sweep else []), run.case, routes(run)], run.saa) for run in runs]
-
-    def measured(title: str, columns: dict[str, Any], note: str) -> Table:
-        rows = [
-            [
-                *names,
-                *(read(saa.measures) if saa.measures else None for _, read in columns.values()),
-            ]
-            for names, saa in named
+    times = {"departs": "depart_day", "arrives": "arrive_day"}
+    if any(pickup_day(voyage) < voyage["depart_day"] for _, voyage in sailed):
+        times = {"pickup": "pickup_day"} | times
+    rows = [
+        [
+            *(*name, voyage["cargo"] or "(ballast)", voyage["from"], voyage["to"], voyage["route"]),
+            *(days.cell(voyage.get(key)) for key in times.values()),
+            voyage["speed_kn"],
         ]
-        return Table(
-            title, [*headings, *((name, style) for name, (style, _) in columns.items())], rows, note
-        )
-
-    keys = sorted({key for run in runs for key in run.saa.measures}, key=str.casefold)
-    money = {name: (".3f", lambda m, key=key: m[key] / 1e6) for name, key in MONEY.items()}
-    voyages = {
-        key.replace(":", " ", 1): (".2f", lambda m, key=key: m.get(key, 0.0))
-        for state in ("laden:", "ballast:")
-        for key in keys
-        if key.startswith(state)
-    }
-    speeds = {
-        key[3:]: (
-            ".2f",
-            lambda m, key=key: m[key] / m[f"days:{key[3:]}"] / 24 if key in m else None,
-        )
-        for key in keys
-        if key.startswith("nm:")
-    }
-    averaged = "Means for the chosen plan over the independent sample."
-    tables = [
-        _solves(headings, named),
-        bounds_by(headings, named, sampling),
-        measured(
-            "Revenues and costs in million USD",
-            money,
-            f"{averaged} Voyage costs are fuel, dues and fees.",
-        ),
-        measured("Voyages", voyages, f"{averaged} 'In port' is a pickup without a ballast voyage."),
-        measured(
-            "Speeds in knots and CO2",
-            speeds | {_CO2[0]: (_CO2[1], lambda m: m["co2_t"])},
-            "Miles over hours sailed.",
-        ),
+        for name, voyage in sailed
     ]
-    return ([_sensitivity(sweep["key"], runs)], tables) if sweep else (tables, [])
+    columns: list[Any] = [*header, "vessel", "cargo", "from", "to", "route"]
+    columns += [*(days.column(name, ".2f") for name in times), ("speed (kn)", ".1f")]
+    return ByScenario("Voyages", columns, rows, keys=len(header))
 
 
-def routes(run: StudyRun) -> str:
-    return "with NSR" if run.nsr else "no NSR"
+def pickup_day(voyage: Mapping[str, Any]) -> float:
+    """Ballast voyages have none, nor has any voyage in an early result file."""
+    return float(voyage.get("pickup_day", voyage["depart_day"]))
 
 
-def _solves(headings: list[str], named: list[tuple[list[Any], SaaResult]]) -> Table:
-    rows = []
-    for names, saa in named:
-        solves = saa.replications
-        gaps = [gap for solve in solves if (gap := solve["gap"]) is not None]
-        seconds = [solve["seconds"] for solve in solves]
-        summary = [None, None] if len(gaps) < len(solves) else [fmean(gaps), max(gaps)]
-        proven = sum(solve["status"] == "optimal" for solve in solves)
-        rows.append([*names, len(solves), proven, *summary, fmean(seconds), max(seconds)])
-    gap_columns = [("mean gap", ".4%"), ("worst gap", ".4%")]
-    time_columns = [("mean seconds", ".2f"), ("worst seconds", ".2f")]
-    return Table("Solves", [*headings, "problems", "optimal", *gap_columns, *time_columns], rows)
-
-
-def _sensitivity(key: str, runs: list[StudyRun]) -> Table:
-    rows = []
-    for without, including in zip(runs[::2], runs[1::2], strict=True):
-        pair = [without.saa, including.saa]
-        margins = [part(saa.pessimistic) for saa in pair]
-        gain = None if None in margins else margins[1] - margins[0]
-        emitted = [saa.measures.get("co2_t") for saa in pair]
-        rows.append([without.value, without.case, *margins, gain, *emitted])
-    names = ("margin, no NSR", "margin, with NSR", "NSR gain", "CO2, no NSR", "CO2, with NSR")
-    columns = [key, "case", *((name, ",.0f") for name in names)]
-    return Table(
-        "Sensitivity",
-        columns,
-        rows,
-        "USD and tonnes, for each chosen plan on the independent sample.",
-    )
+def cargoes_of(instance: Instance, scenario: int) -> dict[str, Cargo | Contract]:
+    spots = instance.scenarios[scenario].spot_cargoes
+    return {cargo.id: cargo for cargo in (*instance.contract_cargoes, *spots)}

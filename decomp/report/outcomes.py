@@ -1,0 +1,156 @@
+"""A plan's outcomes over the scenarios, and their spread."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from decomp.core.linear_model import Floats
+from decomp.core.problem import Plan
+from decomp.core.result import Evaluation
+from decomp.core.result_tables import second_stage_table
+from decomp.core.table import Table
+from decomp.report.presenter import Presenter, Valued
+
+FEW = 12
+"""So many scenarios are listed beside the decision; more get their own section."""
+
+
+@dataclass(frozen=True)
+class Outcomes:
+    """``is_replayed`` if the run stored no scenarios, and the report has valued the plan."""
+
+    presenter: Presenter
+    result: Valued
+    plan: Plan
+    is_replayed: bool = False
+
+    @cached_property
+    def values(self) -> list[float | None]:
+        if self.is_replayed:
+            return list(self.result.scenario_values)
+        return self.presenter.values(self.result, self.plan)
+
+    @cached_property
+    def probabilities(self) -> Floats | None:
+        problem = self.presenter.problem
+        return None if problem is None or not self.values else np.asarray(problem.probabilities)
+
+    @cached_property
+    def known(self) -> tuple[Floats, Floats] | None:
+        """The values and probabilities of the scenarios that can happen, if all have a value."""
+        return self._possible(self.values)
+
+    @property
+    def faults(self) -> dict[int, str]:
+        return self.result.faults if isinstance(self.result, Evaluation) else {}
+
+    @property
+    def origin(self) -> str:
+        return "The plan was valued on these for this report." if self.is_replayed else ""
+
+    def sentences(self) -> Iterator[str]:
+        words = self.presenter
+        if self.known and len(values := self.known[0]) > 1:
+            whose = "the input's " * self.is_replayed
+            mean = f", and its mean is {words.amount(float(values @ self.known[1]))}"
+            yield (
+                f"Over {whose}{len(values):,} scenarios the {words.quantity} runs from "
+                f"{words.amount(values.min())} to {words.amount(values.max())}"
+                f"{mean if words.risk else ''}."
+            )
+        if self.is_replayed and self.faults:
+            yield f"The plan is infeasible in {len(self.faults):,} of the input's scenarios."
+
+    def summary(self) -> Iterator[Table]:
+        words = self.presenter
+        if self.known is None:
+            return
+        series = {words.column(words.quantity)[0]: self.values} | words.side_effects(self.result)
+        rows = [
+            [name, *spread(*known)]
+            for name, values in series.items()
+            if (known := self._possible(values))
+        ]
+        names = ("mean", "standard deviation", "lowest", "median", "highest")
+        note = f"Over {_counted(len(self.known[0]))}, by probability. {self.origin}".strip()
+        yield Table("Outcome", ["quantity", *((name, words.style) for name in names)], rows, note)
+        if words.risk and words.problem:
+            values, weights = self.known
+            sign = words.problem.reported(1.0)
+            mean, worst = (
+                values @ weights,
+                sign * tail_mean(sign * values, weights, words.risk.tail),
+            )
+            names = ("mean", f"mean of the worst {100 * words.risk.tail:g}%", words.objective)
+            row = [words.risk.weight, mean, worst, mean + words.risk.weight * (worst - mean)]
+            yield Table("Risk", ["weight on the worst", *map(words.column, names)], [row])
+
+    def by_scenario(self) -> Iterator[Table]:
+        if not (count := len(self.values)):
+            return
+        words = self.presenter
+        header, keys = words.scenario_keys(count)
+        columns: dict[Any, Sequence[Any]] = {}
+        if self.probabilities is not None:
+            chances = self.probabilities.tolist()
+            columns["probability", percent_style(chances)] = chances
+        columns[words.column(words.quantity)] = self.values
+        columns |= {(name, words.style): v for name, v in words.side_effects(self.result).items()}
+        if self.faults:
+            columns["fault"] = [self.faults.get(s, "") for s in range(count)]
+        rows = [[*key, *cells] for key, *cells in zip(keys, *columns.values(), strict=True)]
+        note = self.origin
+        if words.risk and self.known is None and not self.faults:
+            note = "With all weight on the worst outcomes, the result does not hold the others."
+        yield Table("Scenarios", [*header, *columns], rows, note)
+
+    def beside_decision(self) -> Iterator[Table]:
+        yield from self.by_scenario() if len(self.values) <= FEW else ()
+
+    def in_detail(self) -> Iterator[Table]:
+        yield from self.by_scenario() if len(self.values) > FEW else ()
+        yield from self.presenter.second_stage_tables(self.result)
+        if (table := second_stage_table(self.result.scenario_details)).rows:
+            rows = [row for row in table.rows if row[-1] != 0]
+            yield Table(table.title, table.columns, rows, "Zeros are left out.")
+
+    def _possible(self, values: Sequence[float | None]) -> tuple[Floats, Floats] | None:
+        if self.probabilities is None:
+            return None
+        counts = self.probabilities > 0
+        amounts, weights = np.array(values, dtype=float)[counts], self.probabilities[counts]
+        return (amounts, weights / weights.sum()) if np.isfinite(amounts).all() else None
+
+
+def replayed(presenter: Presenter, plan: Plan) -> Outcomes | None:
+    found = None if plan is None else presenter.replay(presenter.plain(plan))
+    return found and Outcomes(presenter, found, plan, is_replayed=True)
+
+
+def spread(values: Floats, weights: Floats) -> list[float]:
+    """Return the mean, standard deviation, lowest, median and highest."""
+    mean, order = float(values @ weights), np.argsort(values)
+    # Where half of the probability ends between two values, the median is their middle.
+    middle = order[np.searchsorted(np.cumsum(weights[order]), [0.5 - 1e-12, 0.5 + 1e-12])]
+    deviation = math.sqrt(np.square(values - mean) @ weights)
+    return [mean, deviation, *map(float, (values.min(), values[middle].mean(), values.max()))]
+
+
+def tail_mean(costs: Floats, weights: Floats, tail: float) -> float:
+    order = np.argsort(-costs)
+    within = np.diff(np.minimum(np.cumsum(weights[order]), tail), prepend=0.0)
+    return float(costs[order] @ within / tail)
+
+
+def percent_style(chances: Sequence[float]) -> str:
+    """Give the least likely scenario two digits."""
+    least = min(filter(None, chances), default=1.0)
+    return f".{min(max(1, -1 - math.floor(math.log10(least))), 8)}%"
+
+
+def _counted(count: int) -> str:
+    return f"{count:,} scenario{'s' * (count != 1)}"

@@ -1,0 +1,103 @@
+"""The tramp model in a report: contracts, margins in USD, and CO2."""
+
+import json
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING
+
+from decomp.core.problem import Plan, Problem
+from decomp.core.result import Evaluation
+from decomp.core.table import Table
+from decomp.models.tramp.problem import TrampProblem
+from decomp.models.tramp.report import inputs, tables
+from decomp.models.tramp.wording import counted
+from decomp.report.presenter import Presenter, Valued, has_details
+from decomp.solvers import Solver
+
+if TYPE_CHECKING:
+    from decomp.report.drawing import Chart
+
+
+class TrampPresenter(Presenter):
+    quantity, unit, style = "margin", "USD", tables.WHOLE
+
+    def __init__(self, problem: TrampProblem) -> None:
+        super().__init__(problem)
+        self._problem, self._instance = problem, problem.instance
+        self._replays: dict[str, Evaluation] = {}
+
+    def scenario_names(self) -> Sequence[str | None]:
+        return [scenario.name for scenario in self._instance.scenarios]
+
+    def plan_tables(self, plan: Plan) -> list[Table]:
+        if (lines := self.plain(plan)) is None:
+            return []
+        return [tables.accepted(self._instance, lines), *tables.declined(self._instance, lines)]
+
+    def plan_sentence(self, plan: Plan) -> str:
+        if (lines := self.plain(plan)) is None:
+            return ""
+        offered = len(self._instance.contract_cargoes)
+        return (
+            f"The plan accepts {len(lines)} of {counted(offered, 'contract')} and declines "
+            f"{offered - len(lines) or 'none'}."
+        )
+
+    def values(self, result: Valued, plan: Plan) -> list[float | None]:
+        if self.risk and has_details(result):
+            return [books["margin_usd"] for books in result.scenario_details]
+        return super().values(result, plan)
+
+    def side_effects(self, result: Valued) -> dict[str, list[float | None]]:
+        emitted = [books and books["co2_t"] for books in result.scenario_details]
+        return {tables.CO2: emitted} if any(each is not None for each in emitted) else {}
+
+    def side_sentence(self, measures: Mapping[str, float]) -> str:
+        return f"The expected CO2 is {measures['co2_t']:,.0f} t." if measures else ""
+
+    def mean_measures(self, result: Valued) -> Mapping[str, float]:
+        if not has_details(result):
+            return {}
+        details, chances = result.scenario_details, self._problem.probabilities
+        keys = [key for key, value in details[0].items() if isinstance(value, int | float)]
+        return {key: float(chances @ [books[key] for books in details]) for key in keys}
+
+    def measure_tables(self, measures: Mapping[str, float]) -> list[Table]:
+        if not measures:
+            return []
+        columns = [(name, tables.WHOLE) for name in (*tables.MONEY, tables.CO2)]
+        row = [measures[key] for key in (*tables.MONEY.values(), "co2_t")]
+        note = f"Means over the independent sample. {tables.COSTS}"
+        return [Table("Expected accounts in USD", columns, [row], note)]
+
+    def replay(self, plan: Plan) -> Evaluation:
+        if (key := json.dumps(plan)) not in self._replays:
+            problem = self._problem
+            problem.prepare(None)
+            scenarios = range(len(self._instance.scenarios))
+            found = [problem.evaluate([plan], s, Solver(), details=True)[0] for s in scenarios]
+            values = [None if each.cost == math.inf else -each.cost for each in found]
+            faults = {s: each.fault for s, each in enumerate(found) if values[s] is None}
+            self._replays[key] = Evaluation(None, values, [each.details for each in found], faults)
+        return self._replays[key]
+
+    def second_stage_tables(self, result: Valued) -> Iterator[Table]:
+        if has_details(result):
+            details = result.scenario_details
+            keys = self.scenario_keys(len(details))
+            yield tables.accounts(keys, details, self.mean_measures(result))
+            yield tables.voyages(self._instance, keys, details)
+
+    def second_stage_charts(self, result: Valued, most: int) -> Iterator["Chart"]:
+        from decomp.models.tramp.report import charts
+
+        if has_details(result):
+            yield charts.accounts(self.mean_measures(result))
+            yield from charts.schedules(self._problem, result.scenario_details, most)
+
+    def inputs(self) -> Iterator[Table]:
+        yield from super().inputs()
+        yield from inputs.tables(self._instance, self._problem.probabilities.tolist())
+
+    def facts(self, problem: Problem) -> list[list[str]]:
+        return inputs.facts(self._instance)

@@ -1,0 +1,123 @@
+"""Undoes the rounding of a printed plan.
+
+An optimal pickup is often the very moment at which a vessel can arrive, or must leave. Rounded the
+wrong way, it cannot be met, or it loses a spot cargo. No pickup moves by more than its rounding.
+"""
+
+import logging
+import math
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from decomp.models.tramp.plan import TrampPlan, read_lines
+from decomp.models.tramp.problem import TrampProblem
+from decomp.solvers import Solver
+
+# In days: the model's own tolerance, and how closely a limit is sought.
+_TOLERATED, _RESOLUTION = 1e-6, 1e-7
+
+
+def unrounded(problem: TrampProblem, data: Any, source: str) -> Any:
+    """Return ``data`` itself if it needs no change, since it may hold more than the pickups."""
+    lines = read_lines(problem.instance, data, source)
+    written = [line for line, _ in lines]
+    doubts = {line["cargo"]: doubt for line, doubt in lines if doubt > _TOLERATED}
+    if not doubts:
+        return data
+    search = _Search(problem, written, doubts)
+    plan = search.without_losses(search.feasible())
+    pairs = zip(written, plan, strict=True)
+    moved = {a["cargo"]: abs(a["pickup_day"] - b["pickup_day"]) for a, b in pairs if a != b}
+    if not moved:
+        return data
+    logging.getLogger("decomp").warning(
+        "%s: as rounded for print, the plan is infeasible or loses a cargo; moved the pickup of %s "
+        "by at most %.2g s, which is within the rounding",
+        *(source, ", ".join(moved), 86400 * max(moved.values())),
+    )
+    return plan
+
+
+class _Search:
+    def __init__(self, problem: TrampProblem, written: TrampPlan, doubts: dict[str, float]) -> None:
+        # Parts of the plan are tried alone, which leaves out mandatory contracts.
+        contracts = problem.instance.contract_cargoes
+        optional = [cargo.model_copy(update={"mandatory": False}) for cargo in contracts]
+        self._problem = TrampProblem(
+            problem.instance.model_copy(update={"contract_cargoes": optional})
+        )
+        self._problem.prepare(None)
+        self._written, self._doubts = written, doubts
+        self._revenues = {cargo.id: abs(cargo.revenue_usd) for cargo in contracts}
+
+    def feasible(self) -> TrampPlan:
+        """Return the nearest plan that can be sailed, or the written one if there is none."""
+        mended = {}
+        for vessel in dict.fromkeys(line["vessel"] for line in self._written):
+            own = [line for line in self._written if line["vessel"] == vessel]
+            if (lines := self._mended(sorted(own, key=lambda line: line["pickup_day"]))) is None:
+                return self._written
+            mended |= {line["cargo"]: line for line in lines}
+        return [mended[line["cargo"]] for line in self._written]
+
+    def without_losses(self, plan: TrampPlan) -> TrampPlan:
+        """Take back each jump in the value, but not the slope: this is no optimisation."""
+        if (cost := self._cost(plan)) == math.inf:
+            return plan
+        for index, line in enumerate(self._written):
+            if not (doubt := self._doubts.get(line["cargo"])):
+                continue
+            # No slope is as steep as a cargo's whole revenue in a day.
+            slope = doubt * max(self._revenues.values())
+            for end in (line["pickup_day"] - doubt, line["pickup_day"] + doubt):
+                is_better = partial(self._costs_less, cost - slope, plan, index)
+                day = plan[index]["pickup_day"]
+                # The far end may be past another limit, so nearer days get their turn.
+                trials = (day + share * (end - day) for share in (1, 0.5, 0.25, 0.1))
+                if (better := next(filter(is_better, trials), None)) is not None:
+                    plan = _with_day(plan, index, _nearest(is_better, better, day))
+                    cost = self._cost(plan)
+        return plan
+
+    def _mended(self, written: TrampPlan) -> TrampPlan | None:
+        if self._cost(written) < math.inf:
+            return written
+        # Each pickup as early as it can be leaves the most room for the next.
+        plan: TrampPlan = []
+        for index, line in enumerate(written):
+            day, doubt = line["pickup_day"], self._doubts.get(line["cargo"], 0.0)
+            works = partial(self._costs_less, math.inf, [*plan, line], index)
+            if (found := next(filter(works, (day - doubt, day, day + doubt)), None)) is None:
+                return None
+            plan = _with_day([*plan, line], index, _nearest(works, found, day - doubt))
+        for index, line in reversed(list(enumerate(written))):
+            works = partial(self._costs_less, math.inf, plan, index)
+            day = _nearest(works, plan[index]["pickup_day"], line["pickup_day"])
+            plan = _with_day(plan, index, day)
+        return plan
+
+    def _costs_less(self, limit: float, plan: TrampPlan, index: int, day: float) -> bool:
+        return self._cost(_with_day(plan, index, day)) < limit
+
+    def _cost(self, plan: TrampPlan) -> float:
+        total = 0.0
+        for scenario, chance in enumerate(self._problem.probabilities):
+            if (cost := self._problem.evaluate([plan], scenario, Solver())[0].cost) == math.inf:
+                return cost
+            total += chance * cost
+        return total
+
+
+def _with_day(plan: TrampPlan, index: int, day: float) -> TrampPlan:
+    return [*plan[:index], plan[index] | {"pickup_day": day}, *plan[index + 1 :]]
+
+
+def _nearest(works: Callable[[float], bool], good: float, wanted: float) -> float:
+    """Return the day nearest to ``wanted`` that works, given one that does."""
+    if works(wanted):
+        return wanted
+    while abs(good - wanted) > _RESOLUTION:
+        middle = (good + wanted) / 2
+        good, wanted = (middle, wanted) if works(middle) else (good, middle)
+    return good

@@ -1,0 +1,123 @@
+"""A study's figures: margin and CO2 by case, or along a sweep."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from decomp.models.tramp.cases import NSR
+from decomp.models.tramp.report.study_tables import routes
+from decomp.models.tramp.study_results import StudyResult, StudyRun
+from decomp.report import drawing
+from decomp.report.drawing import Chart, colour, new_chart
+from decomp.report.lettering import wrapped
+from decomp.report.method_charts import half_width, intervals
+from decomp.report.sections import DIAGNOSTICS
+from decomp.report.statistics_tables import part
+from decomp.report.stored import StoredResult
+
+# By the end of a setting's key; the first that fits.
+_UNITS = {
+    "usd_per_t": "USD/t",
+    "_usd": "USD",
+    "_t_per_day": "t/day",
+    "_per_fuel_t": "t/t",
+    "_days": "days",
+    "_day": "day",
+    "_t": "t",
+    "factor": "times",
+}
+
+
+def study(stored: StoredResult, most: int) -> Iterator[Chart]:
+    result, sweep = stored.result, stored.request["sweep"]
+    confidence = stored.request["sampling"]["confidence"]
+    note = f"Bars are {100 * confidence:g}% confidence intervals of the expected margin."
+    if sweep:
+        for case in dict.fromkeys(run.case for run in result.runs):
+            yield sensitivity(result, sweep["key"], case, note)
+    else:
+        yield by_case(result, note)
+    runs = {
+        ", ".join(filter(None, [run.value, run.case, routes(result, run)])): run.saa
+        for run in result.runs
+    }
+    yield from intervals(stored._presenter, runs, confidence, DIAGNOSTICS)
+
+
+def by_case(result: StudyResult, note: str) -> Chart:
+    name = "the Northern Sea Route" if result.route == NSR else result.route
+    title = f"The effect of {name} on margin and CO2" if name else "Margin and CO2 by case"
+    chart, (money, emitted) = new_chart(title, panels=2, note=note)
+    cases, sides = list(dict.fromkeys(run.case for run in result.runs)), _sides(result.runs)
+    for index, runs in enumerate(sides):
+        size = 0.76 / len(sides)
+        places = [cases.index(run.case) + size * (index - (len(sides) - 1) / 2) for run in runs]
+        margins, errors, co2 = _outcomes(runs)
+        style = {"color": colour(1 if runs[0].nsr else 4), "label": routes(result, runs[0])}
+        money.barh(places, margins, size, xerr=errors, capsize=2, error_kw={"lw": 1}, **style)
+        emitted.barh(places, co2, size, **style)
+    for axes in (money, emitted):
+        drawing.name_rows(chart, axes, cases, pitch=26)
+        axes.grid(axis="x")
+    emitted.tick_params(labelleft=False)
+    money.set(ylabel="case")
+    return _labelled(chart, money, emitted, "x")
+
+
+def sensitivity(result: StudyResult, key: str, case: str, note: str) -> Chart:
+    title = f"Sensitivity to {key} in the case {case}"
+    chart, (money, emitted) = new_chart(title, panels=2, height=2.5, note=note)
+    own = [run for run in result.runs if run.case == case]
+    values = list(dict.fromkeys(run.value for run in own))
+    # A route that is open or closed, say, has no place on a scale.
+    is_scale = all(map(_is_number, values))
+    places = {value: float(value) if is_scale else n for n, value in enumerate(values)}
+    sides, reach = _sides(own), max(places.values()) - min(places.values())
+    for index, side in enumerate(sides):
+        runs = sorted(side, key=lambda run: places[run.value])
+        # A little apart, or one interval would hide the other.
+        shift = 0.02 * reach * (index - (len(sides) - 1) / 2)
+        across, (margins, errors, co2) = [places[r.value] + shift for r in runs], _outcomes(runs)
+        style = {"color": colour(index), "marker": "os"[index], "ms": 3.5, "lw": 1.2}
+        style |= {"ls": ("--", "-")[index] if is_scale else "", "label": routes(result, runs[0])}
+        money.errorbar(across, margins, errors, capsize=2, **style)
+        emitted.plot(across, co2, **style)
+    unit = next((f" ({unit})" for end, unit in _UNITS.items() if key.endswith(end)), "")
+    for axes in (money, emitted):
+        if is_scale:
+            axes.locator_params(axis="x", nbins=4 if max(map(len, values)) < 6 else 3)
+        else:
+            names = [wrapped(value, 70, most_lines=1) for value in values]
+            axes.set_xticks(range(len(names)), names, rotation=90 * (len(names) > 2))
+            axes.set_xlim(-0.5, len(names) - 0.5)
+        axes.grid(axis="y")
+    chart.figure.supxlabel(wrapped(key + unit * is_scale, 380), size="medium")
+    return _labelled(chart, money, emitted, "y")
+
+
+def _labelled(chart: Chart, money: Any, emitted: Any, direction: str) -> Chart:
+    drawing.amounts(money, direction, "expected margin", "USD")
+    drawing.amounts(emitted, direction, "expected CO2", "t")
+    drawing.own_legend(chart, emitted)
+    return chart
+
+
+def _sides(runs: list[StudyRun]) -> list[list[StudyRun]]:
+    sides = ([run for run in runs if run.nsr == is_open] for is_open in (False, True))
+    return list(filter(None, sides))
+
+
+def _outcomes(runs: list[StudyRun]) -> Any:
+    """Return the margins, half of their intervals, and the CO2."""
+    saas = [run.saa for run in runs]
+    rows = [(part(s.pessimistic), half_width(s.pessimistic), s.measures.get("co2_t")) for s in saas]
+    return np.array(rows, dtype=float).T
+
+
+def _is_number(text: str) -> bool:
+    try:
+        return math.isfinite(float(text))
+    except ValueError:
+        return False
