@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from datetime import date
+from itertools import chain
 from numbers import Integral
 from typing import Any
 
@@ -34,10 +35,11 @@ _BOLD, _WRAPPED = (
 
 
 def render_workbook(stored: StoredResult) -> bytes:
-    book, sheets = Workbook(write_only=True), {}
+    book = Workbook(write_only=True)
+    sheets: dict[str, Table] = {}
     for tables in tables_of(stored).values():
-        for table in (piece for table in tables for piece in _pieces(table)):
-            sheets[_sheet_name(table.title, ["Summary", "History", *sheets])] = table
+        for piece in chain.from_iterable(map(_pieces, tables)):
+            sheets[_sheet_name(piece.title, ["Summary", "History", *sheets])] = piece
     rows = [["computed", stored.environment["created"]]]
     rows += [["result", sentence] for sentence in verdict_of(stored)]
     rows += [["warning", warning] for warning in warnings_of(stored._record)]

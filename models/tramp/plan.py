@@ -128,13 +128,13 @@ def _pickup(start: date | None, cells: dict[str, Any], place: Place) -> tuple[An
         # Seven digits are what tables had at first.
         is_rounded = math.isfinite(day) and day % 1 and float(f"{day:.7g}") == day
         doubt = 0.5 * 10.0 ** (math.floor(math.log10(abs(day))) - 6) if is_rounded else 0.0
-    if start and beside and key == "pickup_day":
+    if start and beside and key == "pickup_day" and math.isfinite(day):
         late = day - day_of(start, beside)
         if not -MINUTE <= late < (1 if beside.time() == time() else MINUTE):
             raise Fault(
                 (*place, "pickup_date"),
                 f"{beside:%Y-%m-%d %H:%M} is not pickup day {day:g}, which is "
-                f"{day_text(start, day) if math.isfinite(day) else 'no date'}; leave one of them out",
+                f"{day_text(start, day)}; leave one of them out",
             )
     return day, doubt
 

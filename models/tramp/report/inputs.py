@@ -100,7 +100,7 @@ def _contracts(instance: Instance, days: Calendar) -> list[Table]:
         "loading (days)": lambda cargo: cargo.load_days or None,
         "discharge (days)": lambda cargo: cargo.discharge_days or None,
         days.column("deliver by"): lambda cargo: days.cell(cargo.delivery_latest_day),
-        "vessel types": lambda cargo: (cargo.vessel_types and ", ".join(cargo.vessel_types)) or None,
+        "vessel types": lambda cargo: ", ".join(cargo.vessel_types or ()) or None,
         "mandatory": lambda cargo: cargo.mandatory or None,
     }
     further = listed("Contract terms", cargoes, terms)
