@@ -26,6 +26,10 @@ def is_number(value: Any) -> bool:
     return isinstance(value, Real) and not isinstance(value, bool)
 
 
+def is_date_style(style: str) -> bool:
+    return style.startswith("%") and len(style) > 1
+
+
 def column_style(values: Sequence[Any]) -> str:
     """Choose a format that gives the largest number seven digits, and the smallest three."""
     if moments := [value for value in values if isinstance(value, date)]:
@@ -55,8 +59,8 @@ def cell(value: Any, style: str) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, date):
-        return format(value, style) if "%Y" in style else str(value)
-    if isinstance(value, Real) and "%Y" not in style:
+        return format(value, style) if is_date_style(style) else str(value)
+    if isinstance(value, Real) and not is_date_style(style):
         text = format(int(value) if isinstance(value, Integral) else float(value), style)
         # Rounding noise must not show as -0.
         return text[1:] if text.startswith("-0") and not text.strip("-0.%") else text

@@ -42,7 +42,7 @@ def floats(
 def _tabulars(
     panel: list[Column], header: Sequence[str], cells: Rows, is_numeric: Sequence[bool]
 ) -> Iterator[list[str]]:
-    widths = shares(panel, is_numeric)
+    widths = shares(panel)
     sides = ["r" if is_numeric[column.index] else "l" for column in panel]
 
     def line(row: Sequence[str]) -> str:

@@ -7,18 +7,19 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 # Widths are in ems, and err on the wide side. 15 cm hold 53 of them at 8 pt.
-PAGE = 52.0
+PAGE = 53.0
 LONGEST_WORD = 7.5
 """Text with a wider word breaks anywhere, in a column at least this wide."""
-_PADDING, _BOLD = 0.8, 1.13
+_PADDING, _BOLD = 0.76, 1.13
 
 
 @dataclass(frozen=True)
 class Column:
-    """``least`` is its width with all text wrapped, and ``most`` with none."""
+    """Its widths are with all text wrapped, with only the heading wrapped, and with none."""
 
     index: int
     least: float
+    unwrapped: float
     most: float
     breaks_heading: bool
     breaks_cells: bool
@@ -42,6 +43,28 @@ def panels(
     return next(found for found in trials if len(found) == fewest)
 
 
+def shares(columns: Sequence[Column]) -> list[float] | None:
+    """Return each column's share of the page if some must wrap, and otherwise None."""
+    if sum(column.most + _PADDING for column in columns) <= PAGE:
+        return None
+    widths, spare = [column.least for column in columns], max(PAGE - _width(columns), 0.0)
+    # Cells have the first claim on what is spare. Small needs are met in full, so that one long
+    # name does not make every other column wrap.
+    waiting = sorted((column.unwrapped - column.least, n) for n, column in enumerate(columns))
+    for served, (want, n) in enumerate(waiting):
+        is_small = want <= min(spare, LONGEST_WORD)
+        given = want if is_small else min(want, spare / (len(waiting) - served))
+        widths[n], spare = widths[n] + given, spare - given
+    wants = [column.most - column.unwrapped for column in columns]
+    part = min(spare / (sum(wants) or 1.0), 1.0)
+    return [(width + part * want) / PAGE for width, want in zip(widths, wants, strict=True)]
+
+
+def is_roomy(columns: Sequence[Column]) -> bool:
+    """Whether the page has room for twice the padding, with nothing wrapped."""
+    return sum(column.most + 2 * _PADDING for column in columns) <= PAGE
+
+
 @lru_cache(maxsize=4096)
 def ems(text: str) -> float:
     return sum(map(_em, text))
@@ -51,7 +74,7 @@ def _em(letter: str) -> float:
     if letter in " ,.:;'-()/iljtfrI":
         return 0.4
     if letter.isascii() and letter not in "mwMW%@#&=+<>~^":
-        return 0.76 if letter.isupper() else 0.64
+        return 0.76 if letter.isupper() else 0.58 if letter in "cksvxyz" else 0.64
     is_latin = unicodedata.name(letter, "").startswith("LATIN SMALL") and not letter.isascii()
     return 0.7 if is_latin else 1.0
 
@@ -62,9 +85,10 @@ def _column(index: int, heading: str, texts: set[str], is_numeric: bool) -> Colu
 
     title = _BOLD * longest_word(heading)
     body = max(map(longest_word, texts), default=0.0)
-    most = max([_BOLD * ems(heading), *map(ems, texts)])
     least = max(min(title, LONGEST_WORD), body if is_numeric else min(body, LONGEST_WORD))
-    return Column(index, least, most, title > LONGEST_WORD, body > LONGEST_WORD and not is_numeric)
+    unwrapped = max([least, *map(ems, texts)])
+    breaks = title > LONGEST_WORD, body > LONGEST_WORD and not is_numeric
+    return Column(index, least, unwrapped, max(unwrapped, _BOLD * ems(heading)), *breaks)
 
 
 def _width(columns: Sequence[Column]) -> float:
@@ -78,13 +102,3 @@ def _filled(columns: list[Column], keys: int, room: float) -> list[list[Column]]
             found.append(columns[:keys])
         found[-1].append(column)
     return found
-
-
-def shares(columns: Sequence[Column], is_numeric: Sequence[bool]) -> list[float] | None:
-    """Return each column's share of the page if some must wrap, and otherwise None."""
-    if sum(column.most + _PADDING for column in columns) <= PAGE:
-        return None
-    # Text has the first claim on what is spare, since only the headings of numbers wrap.
-    wants = [(c.most - c.least) * (0.2 if is_numeric[c.index] else 1.0) for c in columns]
-    part = min(max(PAGE - _width(columns), 0.0) / (sum(wants) or 1.0), 1.0)
-    return [(c.least + part * want) / PAGE for c, want in zip(columns, wants, strict=True)]

@@ -47,7 +47,9 @@ class Table:
     @property
     def is_numeric(self) -> list[bool]:
         return [
-            any(is_number(row[index]) for row in self.rows) for index in range(len(self.columns))
+            any(is_number(row[index]) for row in self.rows)
+            or {row[index] is None for row in self.rows} == {True}
+            for index in range(len(self.columns))
         ]
 
     @property

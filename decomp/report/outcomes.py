@@ -50,11 +50,11 @@ class Outcomes:
 
     @property
     def origin(self) -> str:
-        return "The plan was valued on these for this report." if self.is_replayed else ""
+        return "These are the input's own scenarios." if self.is_replayed else ""
 
     def sentences(self) -> Iterator[str]:
         words = self.presenter
-        if self.known and len(values := self.known[0]) > 1:
+        if self.known and np.ptp(values := self.known[0]) > 0:
             whose = "the input's " * self.is_replayed
             mean = f", and its mean is {words.amount(float(values @ self.known[1]))}"
             yield (

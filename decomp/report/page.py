@@ -1,25 +1,25 @@
 """One self-contained HTML page."""
 
-import re
 from base64 import b64encode
 from collections.abc import Iterator
 from dataclasses import dataclass
+from datetime import date
 from importlib.resources import files
 from itertools import groupby
 
 from jinja2 import Environment, StrictUndefined
 
-from decomp.core.panels import LONGEST_WORD, Column, panels
+from decomp.core.cells import DATE
+from decomp.core.panels import LONGEST_WORD, Column, is_roomy, panels, shares
 from decomp.core.table import Table, printable
 from decomp.report.drawing import Chart
 from decomp.report.provenance import warnings_of
-from decomp.report.sections import ByScenario, for_reading
+from decomp.report.sections import DIAGNOSTICS, ByScenario, for_reading
 from decomp.report.stored import StoredResult, tables_of, title_of, verdict_of
 
-_MOST_ROWS = 1000
+_MOST_ROWS, _MOST_DETAILS = 1000, 100
 _OPENING_WARNINGS = 3
 _DECIDING = ("solve", "evaluate", "saa", "compare")
-_DATE = re.compile(r"\d{4}-\d\d-\d\d( \d\d:\d\d)?")
 _SHORT = 16
 """A table of at most so many rows stays on one printed page."""
 
@@ -52,13 +52,13 @@ class _Image:
 
 def render_page(stored: StoredResult, charts: list[Chart]) -> str:
     environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True)
-    # A browser would break a date at its hyphens.
-    environment.tests["dated"] = _DATE.fullmatch
     template = environment.from_string(files(__package__).joinpath("page.html").read_text("utf-8"))
     sections = {
         name: list(_blocks(tables, [chart for chart in charts if chart._section == name]))
         for name, tables in tables_of(stored).items()
     }
+    closing = sections[DIAGNOSTICS]
+    closing.sort(key=lambda block: block.title == "Provenance")
     warnings = warnings_of(stored._record)
     return template.render(
         title=printable(title_of(stored)),
@@ -70,6 +70,8 @@ def render_page(stored: StoredResult, charts: list[Chart]) -> str:
         sections={name: blocks for name, blocks in sections.items() if blocks},
         names={"decision": "Decision" if stored.kind in _DECIDING else "Findings"},
         longest_word=LONGEST_WORD,
+        is_roomy=is_roomy,
+        shares=shares,
     )
 
 
@@ -84,7 +86,10 @@ def _blocks(tables: list[Table], charts: list[Chart]) -> Iterator[_Grid | _Image
 
 
 def _whole(table: Table) -> _Grid:
-    shown, note = Table(table.title, table.columns, table.rows[:_MOST_ROWS]), table.note
+    # One list of hundreds of scenarios is enough to leaf through.
+    is_detail = table.header[:1] == ["scenario"] and table.title != "Scenarios"
+    rows = table.rows[: _MOST_DETAILS if is_detail else _MOST_ROWS]
+    shown, note = Table(table.title, table.columns, rows), table.note
     if hidden := len(table.rows) - len(shown.rows):
         note += f" {hidden:,} more rows are in the workbook (-o FILE.xlsx) and in `decomp show`."
     header, is_numeric, cells = shown.header, shown.is_numeric, shown.cells
@@ -95,6 +100,11 @@ def _whole(table: Table) -> _Grid:
 def _part(table: ByScenario, scenario: int, is_continued: bool) -> _Grid:
     rows = [row[table.keys :] for row in table.rows if row[0] == scenario]
     own = Table(table.title, table.columns[table.keys :], rows)
+    dates = [cell for row in rows for cell in row if isinstance(cell, date)]
+    if dates and (max(dates) - min(dates)).days < 365:
+        # The chart above gives the year, and without it a row fits on one line.
+        styles = (style.replace(DATE, "%d %b") for style in own._styles)
+        own = Table(own.title, list(zip(own.header, styles, strict=True)), rows)
     header, is_numeric, cells = own.header[1:], own.is_numeric[1:], own.cells
     groups = [(name, [r[1:] for r in each]) for name, each in groupby(cells, lambda row: row[0])]
     layout = panels(header, [row[1:] for row in cells], is_numeric)

@@ -83,7 +83,7 @@ class Presenter:
 
     def values(self, result: Valued, plan: Plan) -> list[float | None]:
         """Return the plan's own value in each scenario, where a risk measure has not hidden it."""
-        if self.risk is None or self.problem is None:
+        if self.risk is None or plan is None:
             return list(result.scenario_values)
         weight, tail, threshold = self.risk.weight, self.risk.tail, plan[THRESHOLD]
 
@@ -146,8 +146,10 @@ class Presenter:
 
     def facts(self, problem: Problem) -> list[list[str]]:
         first = problem.first_stage()
-        sizes = f"{first.num_columns:,} variables ({int(first.integer.sum()):,} integer)"
-        return [["first stage", f"{sizes}, {first.num_rows:,} constraints"]]
+        return [
+            ["first-stage variables", f"{first.num_columns:,} ({first.integer.sum():,} integer)"],
+            ["first-stage constraints", f"{first.num_rows:,}"],
+        ]
 
 
 def presenter_of(problem: Problem | None) -> Presenter:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from decomp.core.table import Table
 
-DECISION, INPUTS, SCENARIOS, DIAGNOSTICS = "decision", "inputs", "scenarios", "diagnostics"
+DECISION, INPUTS, DETAILS, DIAGNOSTICS = "decision", "inputs", "details", "diagnostics"
 
 
 @dataclass(frozen=True)
@@ -24,7 +24,7 @@ class Sections:
     verdict: Iterable[str] = ()
     decision: Iterable[Table] = ()
     inputs: Iterable[Table] = ()
-    scenarios: Iterable[Table] = ()
+    details: Iterable[Table] = ()
     diagnostics: Iterable[Table] = ()
 
 

@@ -29,14 +29,14 @@ def part(estimate: Estimate | None, key: str = "mean") -> Any:
 def bounds(words: Presenter, saa: SaaResult, sampling: Sampling) -> Table:
     names = BOUNDS | {"gap": "gap"}
     if saa.vss_baseline or saa.wait_and_see:
-        names |= {"wait_and_see": "wait-and-see", "evpi": "EVPI"}
-        names["vss"] = f"VSS (against {saa.vss_baseline})"
+        names |= {"wait_and_see": "wait-and-see", "evpi": "EVPI", "vss": "VSS"}
     solves = saa.replications
     proven = sum(solve["status"] == "optimal" for solve in solves)
     notes = [
         _MEANING.format(words.objective),
         f"Gap {format_gap(saa.relative_gap)}; s.e. is the standard error, and {level(sampling)}",
         f"{proven} of {len(solves)} replications proven optimal",
+        *([f"VSS is against {saa.vss_baseline}"] if saa.vss_baseline else []),
         f"Sampled from {saa.distribution}",
         *(["Plans are evaluated on all of them, exactly"] if saa.exact_reference else []),
         *(f"Note: {note}" for note in saa.notes),

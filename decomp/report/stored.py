@@ -13,7 +13,7 @@ from decomp.core.table import Table
 from decomp.report.kinds import Kind, find_kind
 from decomp.report.presenter import Presenter, presenter_of
 from decomp.report.provenance import given, provenance
-from decomp.report.sections import DECISION, DIAGNOSTICS, INPUTS, SCENARIOS
+from decomp.report.sections import DECISION, DETAILS, DIAGNOSTICS, INPUTS
 from decomp.store.record import Record
 
 if TYPE_CHECKING:
@@ -106,7 +106,7 @@ def tables_of(stored: StoredResult) -> dict[str, list[Table]]:
     return {
         DECISION: list(sections.decision),
         INPUTS: [*given(record), *stored._presenter.inputs(), *sections.inputs],
-        SCENARIOS: list(sections.scenarios),
+        DETAILS: list(sections.details),
         DIAGNOSTICS: [*sections.diagnostics, provenance(record)],
     }
 

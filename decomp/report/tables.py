@@ -37,7 +37,7 @@ def solve(stored: "StoredResult") -> Sections:
         chain(plan, outcomes.summary(), [status]),
         verdict(),
         decision=chain(plan, outcomes.summary(), outcomes.beside_decision()),
-        scenarios=outcomes.in_detail(),
+        details=outcomes.in_detail(),
         diagnostics=[status, *_time_per_rank([result])],
     )
 
@@ -51,7 +51,7 @@ def evaluate(stored: "StoredResult") -> Sections:
         chain(plan, outcomes.by_scenario(), outcomes.summary(), [status]),
         chain([verdicts.evaluation(result)], _sentences(outcomes)),
         decision=chain(plan, outcomes.summary(), outcomes.beside_decision()),
-        scenarios=outcomes.in_detail(),
+        details=outcomes.in_detail(),
         diagnostics=[status],
     )
 
@@ -140,10 +140,10 @@ def scaling(stored: "StoredResult") -> Sections:
 
 
 def worded(words: Presenter, table: Table) -> Table:
-    """Give the objective the model's name for it, and its unit."""
+    """Give the objective the model's name for it, and its unit. It keeps its digits."""
     names: dict[Any, str] = {"objective": words.objective, "value": words.objective}
     names["bound"] = "bound"
-    columns = [words.column(names[c]) if c in names else c for c in table.columns]
+    columns = [words.column(names[c])[0] if c in names else c for c in table.columns]
     return replace(table, columns=columns)
 
 
@@ -179,11 +179,11 @@ def _with_replay(
         if outcomes := replayed(words, plan):
             yield from chain(outcomes.summary(), outcomes.beside_decision())
 
-    def scenarios() -> Iterator[Table]:
+    def details() -> Iterator[Table]:
         if outcomes := replayed(words, plan):
             yield from outcomes.in_detail()
 
-    return replace(sections, verdict=verdict(), decision=decision(), scenarios=scenarios())
+    return replace(sections, verdict=verdict(), decision=decision(), details=details())
 
 
 def _time_per_rank(results: list[Result]) -> list[Table]:

@@ -15,7 +15,7 @@ from openpyxl.cell import WriteOnlyCell
 from openpyxl.styles import Alignment, Font
 from openpyxl.utils import get_column_letter
 
-from decomp.core.cells import is_number, printable
+from decomp.core.cells import is_date_style, is_number, printable
 from decomp.core.panels import ems
 from decomp.core.table import Table
 from decomp.report.provenance import warnings_of
@@ -106,7 +106,7 @@ def _cell(sheet: Any, value: Any, number_format: str, wraps: bool) -> Any:
 
 
 def _number_format(style: str) -> str:
-    if "%Y" in style:
+    if is_date_style(style):
         return "yyyy-mm-dd hh:mm" if "%H" in style else "yyyy-mm-dd"
     if not (found := re.search(r"\.(\d+)([f%e])$", style)):
         return "General"

@@ -16,11 +16,11 @@ from decomp.models.tramp.instance import Instance, Vessel
 from decomp.models.tramp.report import gantt_rows as layout
 from decomp.models.tramp.report.gantt_rows import BALLAST, BAR, LADEN, PORT, WAITING, Bar, Row
 from decomp.models.tramp.report.tables import cargoes_of
-from decomp.report.drawing import TALLEST, WIDTH, Chart, ink, legend
+from decomp.report.drawing import TALLEST, WIDTH, Chart, ink, legend, tint
 from decomp.report.lettering import width, wrapped
-from decomp.report.sections import SCENARIOS
+from decomp.report.sections import DETAILS
 
-_IDLE = "#E9E9E9"
+_IDLE, _TINT = "#E9E9E9", 0.35
 _FILLS = {BALLAST: "#FFFFFF", PORT: "#262626", WAITING: "#B0B0B0"}
 # In points: the most for vessels' names, and the margins to the right and below.
 _NAMES, _RIGHT, _BELOW = 78.0, 14.0, 32.0
@@ -54,7 +54,7 @@ def gantt(
             title + f" (part {number} of {len(pages)})" * (len(pages) > 1),
             Figure(figsize=(WIDTH, (height + _BELOW) / 72)),
             f"{_KEY} {note}".strip() if is_last else "",
-            _section=SCENARIOS,
+            _section=DETAILS,
             _scenario=scenario + 1 if is_last else None,
         )
         whole = height + _BELOW + _legend(chart, lines, colours)
@@ -73,8 +73,8 @@ def _draw(axes: Any, lines: list[Line], colours: Mapping[str, str]) -> None:
         top, level = level + row.above, level + row.height
         middles.append(top + BAR / 2)
         boxes.append((_box(min(vessel.available_day, row.horizon), row.horizon, top), _IDLE, _IDLE))
-        for bar in sorted(row.bars, key=lambda bar: bar.kind != BALLAST):
-            edge = {BALLAST: colours[bar.route], LADEN: "white"}.get(bar.kind, "none")
+        for bar in sorted(row.bars, key=lambda bar: bar.kind in (PORT, WAITING)):
+            edge = colours[bar.route] if bar.kind in (LADEN, BALLAST) else "none"
             boxes.append((_box(bar.start, bar.end, top), _fill(bar, colours), edge))
         for label in row.labels:
             height, style = top + BAR / 2 + 0.5, {"color": ink(_fill(label.bar, colours))}
@@ -106,14 +106,16 @@ def _box(start: float, end: float, top: float) -> list[tuple[float, float]]:
 
 
 def _fill(bar: Bar, colours: Mapping[str, str]) -> str:
-    return _FILLS.get(bar.kind) or colours[bar.route]
+    return _FILLS.get(bar.kind) or tint(colours[bar.route], _TINT)
 
 
 def _legend(chart: Chart, lines: list[Line], colours: Mapping[str, str]) -> float:
     bars = [bar for _, _, row in lines for bar in row.bars]
     routes, kinds = {bar.route for bar in bars}, {bar.kind for bar in bars}
     keys: dict[str, Any] = {
-        f"laden, {route}": Patch(color=shade) for route, shade in colours.items() if route in routes
+        f"laden, {route}": Patch(color=tint(shade, _TINT))
+        for route, shade in colours.items()
+        if route in routes
     }
     for kind, fill in _FILLS.items():
         if kind in kinds:

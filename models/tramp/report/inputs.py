@@ -101,7 +101,7 @@ def _contracts(instance: Instance, days: Calendar) -> list[Table]:
         "discharge (days)": lambda cargo: cargo.discharge_days or None,
         days.column("deliver by"): lambda cargo: days.cell(cargo.delivery_latest_day),
         "vessel types": lambda cargo: ", ".join(cargo.vessel_types or ()) or None,
-        "mandatory": lambda cargo: cargo.mandatory or None,
+        "mandatory": lambda cargo: cargo.mandatory if any(c.mandatory for c in cargoes) else None,
     }
     further = listed("Contract terms", cargoes, terms)
     return [listed("Contracts", cargoes, offer(days)), *[further] * (len(further.columns) > 1)]

@@ -14,8 +14,8 @@ from decomp.models.tramp.plan import TrampPlan, read_lines
 from decomp.models.tramp.problem import TrampProblem
 from decomp.solvers import Solver
 
-# In days: the model's own tolerance, and how closely a limit is sought.
-_TOLERATED, _RESOLUTION = 1e-6, 1e-7
+# The model's own tolerance in days; and the decimals of a moved day, all of which a table prints.
+_TOLERATED, _DECIMALS = 1e-6, 7
 
 
 def unrounded(problem: TrampProblem, data: Any, source: str) -> Any:
@@ -28,8 +28,9 @@ def unrounded(problem: TrampProblem, data: Any, source: str) -> Any:
     search = _Search(problem, written, doubts)
     plan = search.without_losses(search.feasible())
     pairs = zip(written, plan, strict=True)
-    moved = {a["cargo"]: abs(a["pickup_day"] - b["pickup_day"]) for a, b in pairs if a != b}
-    if not moved:
+    moved = {a["cargo"]: abs(a["pickup_day"] - b["pickup_day"]) for a, b in pairs}
+    moved = {cargo: days for cargo, days in moved.items() if days > 10.0**-_DECIMALS} or moved
+    if plan == written:
         return data
     logging.getLogger("decomp").warning(
         "%s: as rounded for print, the plan is infeasible or loses a cargo; moved the pickup of %s "
@@ -110,14 +111,14 @@ class _Search:
 
 
 def _with_day(plan: TrampPlan, index: int, day: float) -> TrampPlan:
-    return [*plan[:index], plan[index] | {"pickup_day": day}, *plan[index + 1 :]]
+    return [*plan[:index], plan[index] | {"pickup_day": round(day, _DECIMALS)}, *plan[index + 1 :]]
 
 
 def _nearest(works: Callable[[float], bool], good: float, wanted: float) -> float:
     """Return the day nearest to ``wanted`` that works, given one that does."""
     if works(wanted):
         return wanted
-    while abs(good - wanted) > _RESOLUTION:
+    while abs(good - wanted) > 10.0**-_DECIMALS:
         middle = (good + wanted) / 2
         good, wanted = (middle, wanted) if works(middle) else (good, middle)
     return good

@@ -79,10 +79,10 @@ def sensitivity(result: StudyResult, key: str, case: str, note: str) -> Chart:
         runs = sorted(side, key=lambda run: places[run.value])
         # A little apart, or one interval would hide the other.
         shift = 0.02 * reach * (index - (len(sides) - 1) / 2)
-        across, (margins, errors, co2) = [places[r.value] + shift for r in runs], _outcomes(runs)
+        across, (margins, errors, co2) = np.array([places[r.value] for r in runs]), _outcomes(runs)
         style = {"color": colour(index), "marker": "os"[index], "ms": 3.5, "lw": 1.2}
         style |= {"ls": ("--", "-")[index] if is_scale else "", "label": routes(result, runs[0])}
-        money.errorbar(across, margins, errors, capsize=2, **style)
+        money.errorbar(across + shift, margins, errors, capsize=2, **style)
         emitted.plot(across, co2, **style)
     unit = next((f" ({unit})" for end, unit in _UNITS.items() if key.endswith(end)), "")
     for axes in (money, emitted):

@@ -27,13 +27,14 @@ def study(stored: StoredResult) -> Sections:
         "Each case's plan is chosen by sampling, and not proven optimal.",
         f"{proven:,} of {len(solves):,} sampled problems were solved to a proof.",
         f"Each case is solved with and without {own.route}." if own.route else "",
+        own.gaps(),
     ]
     main = [own.outcomes(), *own.effect()]
-    means = [own.contracts(), own.accounts(), own.voyages(), own.speeds()]
+    means = [own.accounts(), own.voyages(), own.speeds()]
     named = [(own.names(run), run.saa) for run in own.runs]
     checks = [bounds_by(stored._presenter, own.headings, named, own.sampling), own.solves()]
-    printed = main if own.sweep else [*main, *means[1:], *checks]
-    return Sections(printed, verdict, [*main, *means], [own.cases()], diagnostics=checks)
+    printed = main if own.sweep else [*main, *means, *checks]
+    return Sections(printed, verdict, [*main, own.contracts()], [own.cases()], means, checks)
 
 
 def routes(result: StudyResult, run: StudyRun) -> str:
@@ -67,8 +68,16 @@ class _Study:
             "For each chosen plan on the independent sample, so the expected margin is the "
             f"pessimistic bound; {level(self.sampling)}. The standard deviation is over scenarios."
         )
+        note = f"{note} {self.gaps()}".strip()
         title = "Sensitivity" if self.sweep else "Margin and CO2"
         return Table(title, [*self.headings, *columns], rows, note)
+
+    def gaps(self) -> str:
+        """Say why some runs have no value."""
+        if not (failed := [run for run in self.runs if run.saa.pessimistic is None]):
+            return ""
+        first = f"{', '.join(self.names(failed[0]))}: {'; '.join(failed[0].saa.notes)}"
+        return f"{len(failed)} of {len(self.runs)} runs have no value. The first is {first}."
 
     def effect(self) -> Iterator[Table]:
         closed = {(run.value, run.case): run for run in self.runs if not run.nsr}
@@ -83,8 +92,8 @@ class _Study:
                 rows.append([*self.names(run)[:-1], *_interval(gain), emitted])
         names = ("gain in margin (USD)", "from (USD)", "to (USD)", "change in CO2 (t)")
         note = (
-            f"With {self.route} less without it; {level(self.sampling)}. They take the two runs as "
-            "independent, which errs on the wide side since the runs share their scenarios."
+            f"The run with {self.route} minus the one without; {level(self.sampling)}. They take "
+            "the runs as independent, which errs on the wide side, since they share scenarios."
         )
         if rows:
             columns = [*self.headings[:-1], *((name, WHOLE) for name in names)]
