@@ -21,7 +21,9 @@ def width(text: str, bold: bool = False) -> float:
 def _advance(letter: str, bold: bool) -> float:
     if unicodedata.combining(letter):
         return 0.0
-    font = get_font(findfont(FontProperties("DejaVu Sans", weight="bold" if bold else "normal")))
+    font = get_font(
+        findfont(FontProperties(family="DejaVu Sans", weight="bold" if bold else "normal"))
+    )
     if not font.get_char_index(ord(letter)):
         return 1.15 * SIZE
     font.set_size(100, 72)

@@ -89,6 +89,8 @@ def _fill(sheet: Any, table: Table) -> None:
 def _cell(sheet: Any, value: Any, number_format: str, wraps: bool) -> Any:
     if value is None or isinstance(value, bool):
         return value
+    if isinstance(value, str) and not value:
+        return None
     if is_number(value) and math.isfinite(value):
         cell = WriteOnlyCell(sheet, int(value) if isinstance(value, Integral) else float(value))
         cell.number_format = number_format

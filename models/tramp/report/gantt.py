@@ -11,6 +11,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
+from decomp.core.cells import printable
 from decomp.models.tramp.dates import day_of, moment
 from decomp.models.tramp.instance import Instance, Vessel
 from decomp.models.tramp.report import gantt_rows as layout
@@ -22,8 +23,8 @@ from decomp.report.sections import DETAILS
 
 _IDLE, _TINT = "#E9E9E9", 0.35
 _FILLS = {BALLAST: "#FFFFFF", PORT: "#262626", WAITING: "#B0B0B0"}
-# In points: the most for vessels' names, and the margins to the right and below.
-_NAMES, _RIGHT, _BELOW = 78.0, 14.0, 32.0
+# In points: the usual and the most room for vessels' names, and the margins to the right and below.
+_NAMES, _RIGHT, _BELOW = (78.0, 120.0), 14.0, 32.0
 _ROWS = 72 * TALLEST - _BELOW - 60
 _KEY = "Contracts are in bold, and spot cargoes plain. Ballast has its route's colour as outline."
 
@@ -39,7 +40,7 @@ def gantt(
     title: str,
     note: str,
 ) -> Iterator[Chart]:
-    names = [wrapped(vessel.name, _NAMES, most_lines=2) for vessel in instance.vessels]
+    names = _names([printable(vessel.name) for vessel in instance.vessels])
     left, horizon = max(*map(width, names), 12.0) + 8, instance.horizon_days
     scale, cargoes = (72 * WIDTH - left - _RIGHT) / horizon, cargoes_of(instance, scenario)
     pages: list[list[Line]] = [[]]
@@ -64,6 +65,14 @@ def gantt(
         _draw(axes, lines, colours)
         _time_axis(axes, instance.start_date, horizon)
         yield chart
+
+
+def _names(names: list[str]) -> list[str]:
+    """Take room from the time axis only to keep a word whole, or a name within two lines."""
+    usual, most = _NAMES
+    needs = (max(0.62 * width(name), *map(width, name.split(" "))) + 1 for name in names)
+    room = min(max(usual, *needs), most)
+    return [wrapped(name, room, most_lines=2) for name in names]
 
 
 def _draw(axes: Any, lines: list[Line], colours: Mapping[str, str]) -> None:

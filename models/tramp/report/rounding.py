@@ -42,13 +42,18 @@ def unrounded(problem: TrampProblem, data: Any, source: str) -> Any:
 
 class _Search:
     def __init__(self, problem: TrampProblem, written: TrampPlan, doubts: dict[str, float]) -> None:
-        # Parts of the plan are tried alone, which leaves out mandatory contracts.
-        contracts = problem.instance.contract_cargoes
-        optional = [cargo.model_copy(update={"mandatory": False}) for cargo in contracts]
-        self._problem = TrampProblem(
-            problem.instance.model_copy(update={"contract_cargoes": optional})
-        )
-        self._problem.prepare(None)
+        instance, contracts = problem.instance, problem.instance.contract_cargoes
+
+        def variant(horizon: float, **changes: Any) -> TrampProblem:
+            # Parts of the plan are tried alone, which leaves out mandatory contracts.
+            cargoes = [c.model_copy(update={"mandatory": False} | changes) for c in contracts]
+            update = {"contract_cargoes": cargoes, "horizon_days": horizon}
+            return TrampProblem(instance.model_copy(update=update))
+
+        problem.prepare(None)
+        self._problem = variant(instance.horizon_days)
+        # Here a pickup can be too early but not too late, so bisection finds even a single moment.
+        self._unhurried = variant(instance.horizon_days + 1, delivery_latest_day=None)
         self._written, self._doubts = written, doubts
         self._revenues = {cargo.id: abs(cargo.revenue_usd) for cargo in contracts}
 
@@ -64,7 +69,7 @@ class _Search:
 
     def without_losses(self, plan: TrampPlan) -> TrampPlan:
         """Take back each jump in the value, but not the slope: this is no optimisation."""
-        if (cost := self._cost(plan)) == math.inf:
+        if (cost := _cost(self._problem, plan)) == math.inf:
             return plan
         for index, line in enumerate(self._written):
             if not (doubt := self._doubts.get(line["cargo"])):
@@ -72,42 +77,48 @@ class _Search:
             # No slope is as steep as a cargo's whole revenue in a day.
             slope = doubt * max(self._revenues.values())
             for end in (line["pickup_day"] - doubt, line["pickup_day"] + doubt):
-                is_better = partial(self._costs_less, cost - slope, plan, index)
+                is_better = partial(_costs_less, self._problem, cost - slope, plan, index)
                 day = plan[index]["pickup_day"]
                 # The far end may be past another limit, so nearer days get their turn.
                 trials = (day + share * (end - day) for share in (1, 0.5, 0.25, 0.1))
                 if (better := next(filter(is_better, trials), None)) is not None:
                     plan = _with_day(plan, index, _nearest(is_better, better, day))
-                    cost = self._cost(plan)
+                    cost = _cost(self._problem, plan)
         return plan
 
     def _mended(self, written: TrampPlan) -> TrampPlan | None:
-        if self._cost(written) < math.inf:
+        if _cost(self._problem, written) < math.inf:
             return written
         # Each pickup as early as it can be leaves the most room for the next.
         plan: TrampPlan = []
         for index, line in enumerate(written):
             day, doubt = line["pickup_day"], self._doubts.get(line["cargo"], 0.0)
-            works = partial(self._costs_less, math.inf, [*plan, line], index)
+            works = partial(_costs_less, self._unhurried, math.inf, [*plan, line], index)
             if (found := next(filter(works, (day - doubt, day, day + doubt)), None)) is None:
                 return None
             plan = _with_day([*plan, line], index, _nearest(works, found, day - doubt))
+        if _cost(self._problem, plan) == math.inf:
+            return None
         for index, line in reversed(list(enumerate(written))):
-            works = partial(self._costs_less, math.inf, plan, index)
+            works = partial(_costs_less, self._problem, math.inf, plan, index)
             day = _nearest(works, plan[index]["pickup_day"], line["pickup_day"])
             plan = _with_day(plan, index, day)
         return plan
 
-    def _costs_less(self, limit: float, plan: TrampPlan, index: int, day: float) -> bool:
-        return self._cost(_with_day(plan, index, day)) < limit
 
-    def _cost(self, plan: TrampPlan) -> float:
-        total = 0.0
-        for scenario, chance in enumerate(self._problem.probabilities):
-            if (cost := self._problem.evaluate([plan], scenario, Solver())[0].cost) == math.inf:
-                return cost
-            total += chance * cost
-        return total
+def _costs_less(
+    problem: TrampProblem, limit: float, plan: TrampPlan, index: int, day: float
+) -> bool:
+    return _cost(problem, _with_day(plan, index, day)) < limit
+
+
+def _cost(problem: TrampProblem, plan: TrampPlan) -> float:
+    total = 0.0
+    for scenario, chance in enumerate(problem.probabilities):
+        if (cost := problem.evaluate([plan], scenario, Solver())[0].cost) == math.inf:
+            return cost
+        total += chance * cost
+    return total
 
 
 def _with_day(plan: TrampPlan, index: int, day: float) -> TrampPlan:
