@@ -32,7 +32,7 @@ from decomp.methods.interface import Method
 from decomp.methods.monitor import StoppingRule
 from decomp.parallel.blas import one_blas_thread
 from decomp.parallel.team import team_of
-from decomp.report.files import page_files, write_all
+from decomp.report.files import check_ending, page_files, write_all
 from decomp.report.progress import ProgressBar
 from decomp.report.stored import StoredResult, kind_of, open_result
 
@@ -295,6 +295,7 @@ def report(
         if isinstance(source, StoredResult):
             raise InputError("output must name the page, unless result is a path")
         page = source.parent / f"{source.stem}.html"
+    check_ending(page)
 
     def write(page: Path) -> list[Path]:
         stored = _opened(source)

@@ -43,11 +43,11 @@ def panels(
     return next(found for found in trials if len(found) == fewest)
 
 
-def shares(columns: Sequence[Column]) -> list[float] | None:
+def shares(columns: Sequence[Column], page: float = PAGE) -> list[float] | None:
     """Return each column's share of the page if some must wrap, and otherwise None."""
-    if sum(column.most + _PADDING for column in columns) <= PAGE:
+    if sum(column.most + _PADDING for column in columns) <= page:
         return None
-    widths, spare = [column.least for column in columns], max(PAGE - _width(columns), 0.0)
+    widths, spare = [column.least for column in columns], max(page - _width(columns), 0.0)
     # Cells have the first claim on what is spare. Small needs are met in full, so that one long
     # name does not make every other column wrap.
     waiting = sorted((column.unwrapped - column.least, n) for n, column in enumerate(columns))
@@ -57,7 +57,7 @@ def shares(columns: Sequence[Column]) -> list[float] | None:
         widths[n], spare = widths[n] + given, spare - given
     wants = [column.most - column.unwrapped for column in columns]
     part = min(spare / (sum(wants) or 1.0), 1.0)
-    return [(width + part * want) / PAGE for width, want in zip(widths, wants, strict=True)]
+    return [(width + part * want) / page for width, want in zip(widths, wants, strict=True)]
 
 
 def is_roomy(columns: Sequence[Column]) -> bool:

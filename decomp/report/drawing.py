@@ -137,7 +137,7 @@ def legend(chart: Chart, handles: Sequence[Any], labels: Sequence[str]) -> float
     )
     lines = max(sum(1.55 + 1.2 * texts[i].count("\n") for i in c) for c in columns(count))
     figure, height = chart.figure, SIZE * (lines + 1)
-    place = "outside upper center" if figure.get_layout_engine() else "upper center"
+    place: Any = "outside upper center" if figure.get_layout_engine() else "upper center"
     # Given so, a label that starts with an underscore is kept.
     figure.legend(handles, texts, loc=place, ncols=count)
     figure.set_figheight(figure.get_figheight() + height / 72)

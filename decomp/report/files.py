@@ -36,12 +36,15 @@ def table_files(tables: list[Table], csv: Path | None, latex: Path | None) -> di
     return files
 
 
+def check_ending(page: Path) -> None:
+    if remedy := _OTHER_ENDINGS.get(page.suffix.lower()):
+        raise InputError(f"{page}: a report is .html or .xlsx; {remedy}")
+
+
 def page_files(
     stored: StoredResult, page: Path, pdf: Path | None, svg: Path | None, schedules: int
 ) -> dict[Path, bytes]:
     ending = page.suffix.lower()
-    if ending in _OTHER_ENDINGS:
-        raise InputError(f"{page}: a report is .html or .xlsx; {_OTHER_ENDINGS[ending]}")
     charts = stored.charts(schedules) if ending != ".xlsx" or pdf or svg else []
     if ending == ".xlsx":
         from decomp.report.workbook import render_workbook

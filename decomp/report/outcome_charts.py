@@ -32,8 +32,8 @@ def spread(outcomes: Outcomes) -> Iterator[Chart]:
         note = f"{len(values):,} scenarios. {outcomes.origin}".strip()
         chart, axes = new_chart(title, height=2.3, note=note)
         # Values that differ only by rounding would leave no room for bins.
-        middle, reach = values.min() + np.ptp(values) / 2, np.ptp(values) / 2
-        reach = max(reach * (1 + 1e-9), 1e-3 * abs(middle)) or 1.0
+        middle = float(values.min() + values.max()) / 2
+        reach = max(0.500001 * float(np.ptp(values)), 1e-3 * abs(middle)) or 1.0
         edges = np.linspace(middle - reach, middle + reach, min(4 + int(len(values) ** 0.5), 30))
         axes.hist(values, edges, weights=100 * weights, color=colour(4), edgecolor="white")
         axes.set(ylabel="probability (%)")

@@ -85,9 +85,9 @@ class Outcomes:
                 values @ weights,
                 sign * tail_mean(sign * values, weights, words.risk.tail),
             )
-            names = ("mean", f"mean of the worst {100 * words.risk.tail:g}%", words.objective)
+            parts = ("mean", f"mean of the worst {100 * words.risk.tail:g}%", words.objective)
             row = [words.risk.weight, mean, worst, mean + words.risk.weight * (worst - mean)]
-            yield Table("Risk", ["weight on the worst", *map(words.column, names)], [row])
+            yield Table("Risk", ["weight on the worst", *map(words.column, parts)], [row])
 
     def by_scenario(self) -> Iterator[Table]:
         if not (count := len(self.values)):
@@ -128,7 +128,7 @@ class Outcomes:
 
 def replayed(presenter: Presenter, plan: Plan) -> Outcomes | None:
     found = None if plan is None else presenter.replay(presenter.plain(plan))
-    return found and Outcomes(presenter, found, plan, is_replayed=True)
+    return None if found is None else Outcomes(presenter, found, plan, is_replayed=True)
 
 
 def spread(values: Floats, weights: Floats) -> list[float]:

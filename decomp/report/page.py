@@ -10,7 +10,7 @@ from itertools import groupby
 from jinja2 import Environment, StrictUndefined
 
 from decomp.core.cells import DATE
-from decomp.core.panels import LONGEST_WORD, Column, is_roomy, panels, shares
+from decomp.core.panels import LONGEST_WORD, PAGE, Column, is_roomy, panels, shares
 from decomp.core.table import Table, printable
 from decomp.report.drawing import Chart
 from decomp.report.provenance import warnings_of
@@ -19,6 +19,8 @@ from decomp.report.stored import StoredResult, tables_of, title_of, verdict_of
 
 _MOST_ROWS, _MOST_DETAILS = 1000, 100
 _OPENING_WARNINGS = 3
+# Arial is narrower than the font that decides what fits. With a wider one, more text wraps.
+_PAGE_IN_ARIAL = PAGE / 0.87
 _DECIDING = ("solve", "evaluate", "saa", "compare")
 _SHORT = 16
 """A table of at most so many rows stays on one printed page."""
@@ -71,7 +73,7 @@ def render_page(stored: StoredResult, charts: list[Chart]) -> str:
         names={"decision": "Decision" if stored.kind in _DECIDING else "Findings"},
         longest_word=LONGEST_WORD,
         is_roomy=is_roomy,
-        shares=shares,
+        shares=lambda panel: shares(panel, _PAGE_IN_ARIAL),
     )
 
 

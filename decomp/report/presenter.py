@@ -155,7 +155,8 @@ class Presenter:
 def presenter_of(problem: Problem | None) -> Presenter:
     risk = None
     if isinstance(problem, CVaRProblem):
-        problem, risk = problem.base, problem.measure
+        risk = problem.measure
+        problem = problem.base
     model = next((model for model, _ in formats_of(problem)), None)
     presenter = model._presenter(problem) if model and model._presenter else Presenter(problem)
     # Another package's wrapper may change what plans and values mean, so it gets only the detail.

@@ -1,24 +1,20 @@
 """A plan as a table, and a user's plan as data."""
 
-import math
 import re
 from collections.abc import Iterable
-from contextlib import suppress
-from datetime import date, datetime, time
 from typing import Any
 
 from decomp.core.cells import printable
 from decomp.core.errors import InputError
 from decomp.core.plans import PlanRows, written_name
 from decomp.core.text import folded
-from decomp.models.tramp.case.numbers import marks_in_use, read_number
-from decomp.models.tramp.dates import day_of, day_text, moment
+from decomp.models.tramp.dates import moment
 from decomp.models.tramp.instance import Contract, Instance, Pickup
+from decomp.models.tramp.pickups import date_order, read_pickup
 from decomp.models.tramp.validation import Fault, Names, Place, json_path, parse_record
 
 TrampPlan = list[dict[str, Any]]
 
-MINUTE = 1 / 1440
 _KEYS = ("cargo", "vessel", "pickup_day")
 # The printed table's further columns.
 _DESCRIBING = ("from", "to", "pickup_date", "quantity_t", "revenue_usd")
@@ -28,7 +24,9 @@ def describe_plan(instance: Instance, plan: TrampPlan) -> tuple[list[str], list[
     cargoes = {cargo.id: cargo for cargo in instance.contract_cargoes}
     lines = [(line, cargoes[line["cargo"]]) for line in plan]
     header = ["vessel", "cargo", "from", "to", "pickup day"]
-    rows = [[p["vessel"], c.id, c.origin, c.destination, p["pickup_day"]] for p, c in lines]
+    rows: list[list[Any]] = [
+        [p["vessel"], c.id, c.origin, c.destination, p["pickup_day"]] for p, c in lines
+    ]
     if (start := instance.start_date) is None:
         return header, rows
     return [*header, "pickup date"], [[*row, moment(start, row[-1])] for row in rows]
@@ -51,6 +49,10 @@ def read_lines(instance: Instance, data: Any, source: str) -> list[tuple[dict[st
     cargoes = _Printed("contract cargo", contracts)
     vessels = _Printed("vessel", (vessel.name for vessel in instance.vessels))
     lines: list[tuple[dict[str, Any], float]] = []
+    order = date_order(
+        instance.start_date,
+        [c for row in data if isinstance(row, dict) for k, c in row.items() if "pickup" in _key(k)],
+    )
     try:
         for index, given in enumerate(data):
             place, row, doubt = ("plan", index), given, 0.0
@@ -58,7 +60,7 @@ def read_lines(instance: Instance, data: Any, source: str) -> list[tuple[dict[st
                 cells = _by_key(given, place, keeps_others=not isinstance(data, PlanRows))
                 row = {key: cell for key, cell in cells.items() if key not in _DESCRIBING}
                 if cells.keys() & {"pickup_day", "pickup_date"}:
-                    row["pickup_day"], doubt = _pickup(instance.start_date, cells, place)
+                    row["pickup_day"], doubt = read_pickup(instance.start_date, cells, order, place)
             pickup = parse_record(Pickup, row, place)
             cargo = cargoes.find(pickup.cargo, (*place, "cargo"))
             vessel = vessels.find(pickup.vessel, (*place, "vessel"))
@@ -110,53 +112,6 @@ def _by_key(row: dict[str, Any], place: Place, keeps_others: bool) -> dict[str, 
         elif keeps_others:
             cells[heading] = cell
     return cells
-
-
-def _pickup(start: date | None, cells: dict[str, Any], place: Place) -> tuple[Any, float]:
-    """The day counts, as it has more digits. A date beside it must not say otherwise."""
-    key = "pickup_date" if cells.get("pickup_day") is None else "pickup_day"
-    given, beside = cells.get(key), _moment(cells.get("pickup_date"))
-    if (when := _moment(given)) is not None:
-        if start is None:
-            raise Fault((*place, key), "is a date, but the case has no start_date; give the day")
-        day, doubt = day_of(start, when), MINUTE / 2 * (when.time() != time())
-    elif key == "pickup_date" or (day := _number(given)) is None:
-        wanted = "a date such as 2027-03-01 or 2027-03-01 14:30"
-        wanted = wanted if key == "pickup_date" else "a number" + f" or {wanted}" * bool(start)
-        raise Fault((*place, key), f"expected {wanted}, found {given!r:.40}")
-    else:
-        # Seven digits are what tables had at first.
-        is_rounded = math.isfinite(day) and day % 1 and float(f"{day:.7g}") == day
-        doubt = 0.5 * 10.0 ** (math.floor(math.log10(abs(day))) - 6) if is_rounded else 0.0
-    if start and beside and key == "pickup_day" and math.isfinite(day):
-        late = day - day_of(start, beside)
-        if not -MINUTE <= late < (1 if beside.time() == time() else MINUTE):
-            raise Fault(
-                (*place, "pickup_date"),
-                f"{beside:%Y-%m-%d %H:%M} is not pickup day {day:g}, which is "
-                f"{day_text(start, day)}; leave one of them out",
-            )
-    return day, doubt
-
-
-def _moment(cell: Any) -> datetime | None:
-    if isinstance(cell, str) and re.match(r"\s*\d{4}-\d\d-\d\d", cell):
-        with suppress(ValueError):
-            cell = datetime.fromisoformat(cell.strip())
-    if isinstance(cell, datetime):
-        # A case has one clock, and no zones.
-        return None if cell.tzinfo else cell
-    return datetime.combine(cell, time()) if isinstance(cell, date) else None
-
-
-def _number(cell: Any) -> float | None:
-    if isinstance(cell, str):
-        # A day of 12,500 is a decimal, but 1,012.5 is not.
-        mark = min(marks_in_use([cell]), default="," if "," in cell else ".")
-        return read_number(cell.strip(), mark)
-    with suppress(TypeError, ValueError, OverflowError):
-        return None if isinstance(cell, bool) else float(cell)
-    return None
 
 
 def _check_ports(cargo: Contract, cells: dict[str, Any], place: Place) -> None:

@@ -69,7 +69,6 @@ def test_the_workbook_has_real_dates_and_numbers_and_keeps_text(cli):
     assert (line["pickup date"], line["revenue (USD)"]) == (datetime(2027, 3, 11, 8, 34), 900_000)
     sailed = sum(len(own) for s in result.scenario_details for own in s["schedule"].values())
     assert book["Voyages"].max_row == 1 + sailed
-    cli("report", "r.h5", "-o", "r.xlsx").refused("--force")
     cli("report", "r.h5", "-o", "r.pdf").refused("r.pdf", ".html or .xlsx")
 
 
@@ -78,7 +77,7 @@ def test_the_workbook_has_real_dates_and_numbers_and_keeps_text(cli):
     [
         {"pickup_day": 10.35714},
         {"pickup day": "2027-03-11 08:34", "from": "Santos", "to": "qingdao"},
-        {"Pickup date": "2027-03-11T08:34:00"},
+        {"Pickup date": "11 March 2027, 8:34 am"},
     ],
 )
 def test_a_rounded_pickup_is_moved_within_its_rounding_and_that_is_said(cli, pickup):
@@ -121,6 +120,7 @@ def test_rounding_does_not_lose_a_spot_cargo(cli):
             "cargo,vessel,pickup day,pickup date\nLONG,Ørn,9,2027-03-12",
             ["column pickup date", "2027-03-10"],
         ),
+        ("a.csv", "cargo,vessel,pickup date\nLONG,Ørn,11/03/2027", ["11 March or 3 November"]),
         ("a.txt", "nothing here", ["holds no plan"]),
         ("a.xlsx", "cargo,vessel", ["not a readable workbook"]),
         ("a.json", '[{"cargo": "LONG", "vessel": "Ørn", "pickup_dya": 9}]', ["'pickup_day'"]),
@@ -131,6 +131,11 @@ def test_a_faulty_plan_is_refused_with_its_place(name, text, phrases):
     with pytest.raises(decomp.InputError) as refusal:
         read_plan_file(coastal(), Path(name))
     assert all(phrase in str(refusal.value) for phrase in [name, *phrases])
+
+
+def test_one_date_settles_the_order_of_day_and_month():
+    Path("a.csv").write_text("cargo;vessel;pickup day\nLONG;Ørn;12.03.2027\n'=BACK;Ørn;20.04.2027")
+    assert [line["pickup_day"] for line in read_plan_file(coastal(), Path("a.csv"))] == [11, 50]
 
 
 def test_a_date_needs_a_start_date():

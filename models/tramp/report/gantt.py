@@ -86,7 +86,8 @@ def _draw(axes: Any, lines: list[Line], colours: Mapping[str, str]) -> None:
             edge = colours[bar.route] if bar.kind in (LADEN, BALLAST) else "none"
             boxes.append((_box(bar.start, bar.end, top), _fill(bar, colours), edge))
         for label in row.labels:
-            height, style = top + BAR / 2 + 0.5, {"color": ink(_fill(label.bar, colours))}
+            height = top + BAR / 2 + 0.5
+            style: dict[str, Any] = {"color": ink(_fill(label.bar, colours))}
             if label.lane:
                 height = top - 2 - (label.lane - 0.5) * layout.LABEL_LANE
                 foot = (label.bar.start + label.bar.end) / 2

@@ -59,7 +59,7 @@ class _Search:
 
     def feasible(self) -> TrampPlan:
         """Return the nearest plan that can be sailed, or the written one if there is none."""
-        mended = {}
+        mended: dict[str, dict[str, Any]] = {}
         for vessel in dict.fromkeys(line["vessel"] for line in self._written):
             own = [line for line in self._written if line["vessel"] == vessel]
             if (lines := self._mended(sorted(own, key=lambda line: line["pickup_day"]))) is None:
