@@ -32,7 +32,7 @@ from decomp.methods.interface import Method
 from decomp.methods.monitor import StoppingRule
 from decomp.parallel.blas import one_blas_thread
 from decomp.parallel.team import team_of
-from decomp.report.files import page_files, write_all
+from decomp.report.files import check_ending, page_files, write_all
 from decomp.report.progress import ProgressBar
 from decomp.report.stored import StoredResult, kind_of, open_result
 
@@ -276,12 +276,13 @@ def report(
     overwrite: bool = False,
     comm: Any = None,
 ) -> list[Path]:
-    """Write a self-contained HTML page of a stored result, and return the files written.
+    """Write a stored result as a self-contained HTML page or a workbook; return the files.
 
     Parameters
     ----------
     result, output
         A result file, or what ``read_result`` made of one; and the page, by default beside it.
+        An ``output`` that ends in .xlsx is a workbook, with a sheet for each table.
     pdf, svg
         Folders in which to write each figure too.
     schedules
@@ -294,6 +295,7 @@ def report(
         if isinstance(source, StoredResult):
             raise InputError("output must name the page, unless result is a path")
         page = source.parent / f"{source.stem}.html"
+    check_ending(page)
 
     def write(page: Path) -> list[Path]:
         stored = _opened(source)
