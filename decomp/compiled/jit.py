@@ -51,17 +51,19 @@ def source_of(function: F) -> F:
 
 def compile_once(exercise: Callable[[], object]) -> None:
     """Call ``exercise``, which uses the kernels of its own package; one process compiles them."""
-    cache, ready = (
-        cache_of(Path(exercise.__code__.co_filename).parent),
-        f"{exercise.__name__}.ready",
-    )
+    compile_ahead(exercise)
+    exercise()
+
+
+def compile_ahead(exercise: Callable[[], object]) -> None:
+    """Like ``compile_once``, but leave kernels that are already compiled on the disk."""
+    cache, ready = cache_of(Path(exercise.__code__.co_filename).parent), f"{exercise.__name__}.ready"
     if not cache.is_marked(ready):
         with cache.locked():
             if not cache.is_marked(ready):
                 logger.info("compiling for this machine; it takes up to a minute, once")
                 _without_collection(exercise)
                 cache.mark(ready)
-    exercise()
 
 
 def _without_collection(action: Callable[[], object]) -> None:

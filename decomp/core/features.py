@@ -18,6 +18,7 @@ from decomp.core.plans import FirstStageCheck, column_names, read_named_plan
 
 if TYPE_CHECKING:
     from decomp.core.problem import ExtensiveForm, Problem
+    from decomp.methods.model_search import ModelSearch
     from decomp.methods.settings import Extensive
     from decomp.solvers import Solver
 
@@ -145,6 +146,10 @@ class Hints(Stages):
 
     def start(self) -> Floats | None:
         """Return a first stage known to be feasible, if there is one."""
+        return None
+
+    def model_search(self) -> ModelSearch | None:
+        """Return a search that beats the L-shaped tree on this problem, if it proves hard."""
         return None
 
     def recourse_floor(self, scenario: int) -> float:

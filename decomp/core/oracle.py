@@ -5,12 +5,9 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from decomp.core.linear_model import Floats
-
-if TYPE_CHECKING:
-    pass
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,6 +91,10 @@ class Subproblem(ABC):
     def describe_second_stage(self, x: Floats) -> Any:
         """Return JSON data on the best recourse of a feasible ``x``, or None to give no account."""
         return None
+
+    def search_notes(self) -> Sequence[str]:
+        """Return what the result should say of this oracle's answers, such as a limit it met."""
+        return ()
 
     def recession_cut(self, direction: Floats) -> Cut | None:
         """Return a cut that rises along ``direction`` as the recourse cost does in the limit.

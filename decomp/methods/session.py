@@ -228,7 +228,11 @@ class Session:
                 described.extend(self._second_stages(self.monitor.x))
             return status
 
-        return lead([self._workers, self._bundles], work), described
+        status = lead([self._workers, self._bundles], work)
+        own = {note for w in self._workers.built() for note in w.subproblem.search_notes()}
+        for note in sorted(set().union(*self._team.gather(own) or ())):
+            self.monitor.note(note)
+        return status, described
 
     def _search(self) -> str:
         try:

@@ -52,6 +52,9 @@ class LShaped(Method):
         share of its gap.
     inherited_cuts
         How many of its newest local cuts a node passes on.
+    model_search
+        Whether the model's own search may take over a hard instance. Changing any other setting
+        also keeps it from that.
     """
 
     name: ClassVar[str] = "lshaped"
@@ -68,6 +71,7 @@ class LShaped(Method):
     inherited_cuts: int = setting(400, "local cuts that a node passes on")
     branching_rules: Sequence["BranchingRule"] = ()
     heuristics: Sequence["Heuristic"] = ()
+    model_search: bool = setting(True, "let the model's own search take over a hard instance")
 
     def __post_init__(self) -> None:
         require_count("cut_groups", self.cut_groups)

@@ -142,6 +142,10 @@ class ScenarioPool(Generic[W]):
             self._spent[index] += now - before
         return answers
 
+    def built(self) -> list[W]:
+        """Return the workers that this rank has needed."""
+        return list(self._workers.values())
+
     def worker(self, index: int) -> W:
         """Return one of this rank's workers."""
         if index not in self._workers:

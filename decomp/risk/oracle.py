@@ -53,6 +53,9 @@ class CVaROracle(Subproblem):
         self._global = Cut(floor, np.zeros(projection.size)) if floor > -math.inf else None
         self._value = math.nan
 
+    def search_notes(self) -> Sequence[str]:
+        return self._base.search_notes()
+
     def cut(self, x: Floats, box: Box) -> Cut:
         cut = self._base.cut(self._plain.point(x), self._plain.box(box))
         if np.shape(cut.slopes) != (size := self._plain.size,):

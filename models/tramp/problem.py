@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from functools import cached_property, partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -13,6 +13,8 @@ from decomp.core.linear_model import Floats, LinearModel
 from decomp.core.magnitudes import Magnitudes
 from decomp.core.problem import Box, Cut, ExtensiveForm, Outcome, Problem, Subproblem, conditional
 from decomp.core.scaling import Units, power_of_two
+from decomp.methods.model_search import ModelSearch
+from decomp.models.tramp.paths.takeover import fleet_search, prepare_search
 from decomp.methods.settings import Extensive
 from decomp.models.tramp.checker import Checker
 from decomp.models.tramp.instance import Instance, Scenario
@@ -29,6 +31,9 @@ from decomp.models.tramp.segments.warm_up import warm_up
 from decomp.models.tramp.tally import Tally
 from decomp.scenarios.sampling import draw_scenarios
 from decomp.solvers import Solver
+
+if TYPE_CHECKING:
+    from decomp.models.tramp.paths.economy import Economy
 
 FORMULATIONS = ("segment", "arc")
 
@@ -80,6 +85,8 @@ class TrampProblem(Problem):
 
     def prepare(self, method: str | None) -> None:
         warm_up(method)
+        if method == "lshaped":
+            prepare_search()
 
     def start(self) -> Floats | None:
         has_duties = any(cargo.mandatory for cargo in self.instance.contract_cargoes)
@@ -89,6 +96,9 @@ class TrampProblem(Problem):
         from decomp.models.tramp.conflicts import explain
 
         return explain(self.instance, TrampProblem, solver)
+
+    def model_search(self) -> ModelSearch | None:
+        return fleet_search(len(self._network.arcs), len(self.instance.scenarios), self._economy)
 
     def recourse_floor(self, scenario: int) -> float:
         cargoes = self.instance.scenarios[scenario].spot_cargoes
@@ -203,6 +213,12 @@ class TrampProblem(Problem):
         problem._voyages, problem._checker = self._voyages, self._checker
         problem._itineraries = self._itineraries
         return problem
+
+    def _economy(self) -> "Economy":
+        from decomp.models.tramp.paths.economy import Economy
+
+        markets = [self._market(s) for s in range(len(self.instance.scenarios))]
+        return Economy(self._voyages, self._network, markets, self.probabilities)
 
     def _market(self, scenario: int) -> Market:
         if scenario not in self._markets:

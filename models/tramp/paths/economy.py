@@ -4,7 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from decomp.compiled.jit import source_of
 from decomp.core.linear_model import Flags, Floats
+from decomp.models.tramp.instance import Cargo
 from decomp.models.tramp.paths.asking import Prices
 from decomp.models.tramp.paths.stops import Stops
 from decomp.models.tramp.segments import tables as t
@@ -22,11 +24,13 @@ class Economy:
         self.prohibitive = 10 * self.unit
         self.is_mandatory = np.array([cargo.mandatory for cargo in contracts], dtype=bool)
         self.revenues = -network.model.cost[: len(network.arcs)]
-        self._contract_revenues = np.array([max(cargo.revenue_usd, 0.0) for cargo in contracts])
+        self.contract_revenues = np.array([max(cargo.revenue_usd, 0.0) for cargo in contracts])
         self.spot_revenues = np.zeros((len(markets), max(len(m.spots) for m in markets)))
         for row, market in zip(self.spot_revenues, markets, strict=True):
             row[: len(market.spots)] = np.maximum(market.spots[:, t.REVENUE], 0.0)
         self.idle_cost = float(probabilities @ [market.fleet.idle_cost for market in markets])
+        self.worst_cost = _worst_cost(markets, contracts)
+        """A region whose bound passes this holds no plan."""
         self.pickups = max(min(len(contracts), 3 * len(voyages.instance.vessels)), 1)
         """Roughly how many contracts a plan has."""
         self.most_moves = 3 * (len(contracts) + len(voyages.instance.vessels))
@@ -34,12 +38,12 @@ class Economy:
     def first_prices(self, share: float) -> Prices:
         """Return prices that take a share of each cargo's revenue."""
         fuel = np.zeros((len(self.probabilities), len(self.kinks)))
-        return Prices(share * self.spot_revenues, fuel, share * self._contract_revenues)
+        return Prices(share * self.spot_revenues, fuel, share * self.contract_revenues)
 
     def around(self, centre: Prices, radius: float, forced: Flags) -> tuple[Prices, Prices]:
         """Return the least and the greatest prices within a trust region."""
         spots = radius * (self.spot_revenues + self.unit / 5)
-        contracts = radius * (self._contract_revenues + self.unit / 5)
+        contracts = radius * (self.contract_revenues + self.unit / 5)
         least = np.maximum(centre.contracts - contracts, np.where(forced, -np.inf, 0.0))
         return (
             Prices(np.maximum(centre.spots - spots, 0.0), 0 * centre.fuel, least),
@@ -54,3 +58,14 @@ class Economy:
     def tolls(self, prices: Prices) -> Floats:
         """Return what each arc costs beside its segments."""
         return np.append(prices.contracts, 0.0)[self.network.contracts[:, 0]] - self.revenues
+
+
+def _worst_cost(markets: Sequence[Market], contracts: Sequence[Cargo]) -> float:
+    """Let every cargo take two of the dearest voyages, and earn nothing."""
+    costs = []
+    for market in markets:
+        fleet, cargoes = market.fleet, [*contracts, *market.cargoes]
+        money, fuel = 2 * len(cargoes) * fleet.legs[:, [t.LEG_MONEY, t.LEG_FUEL]].max(axis=0)
+        losses = sum(max(-cargo.revenue_usd, 0.0) for cargo in cargoes)
+        costs.append(money + source_of(t.fuel_bill)(fleet, fuel) + losses + fleet.money_unit)
+    return float(max(costs))

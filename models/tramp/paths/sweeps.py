@@ -73,3 +73,10 @@ def through(
                 if value < ceiling:
                     own[2], own[3] = min(own[2], start), max(own[3], start)
                     own[4], own[5] = min(own[4], end), max(own[5], end)
+
+
+def exercise() -> None:
+    """Call the kernels on a grid without arcs."""
+    blocks, none = Blocks(np.empty((0, 5), np.int64), np.empty(0), np.empty(0)), np.empty(0)
+    sweep(blocks, np.arange(0), True, 0, none, blocks.table)
+    through(blocks, none, none, 0.0, none, blocks.table)

@@ -123,7 +123,7 @@ class SegmentOracle(Subproblem):
         self._packing_gap = found.cost - found.relaxed_cost
         return found.cost if found.is_exact else FeasibleCost(found.cost)
 
-    def notes(self) -> list[str]:
+    def search_notes(self) -> list[str]:
         return [_LIMITED] * self.is_limited
 
     def _pack(self, task: Task, arcs: Ints, terms: Floats | None = None) -> Packing:

@@ -4,13 +4,14 @@ from functools import cache
 
 import numpy as np
 
-from decomp.compiled.jit import compile_once
+from decomp.compiled.jit import compile_ahead, compile_once
 from decomp.models.tramp.segments import tables as t
 from decomp.models.tramp.segments.cutting import Layout, scenario_cut
 from decomp.models.tramp.segments.engine import Engine
 from decomp.models.tramp.segments.hard_packing import pack
 from decomp.solvers import Solver
 from decomp.models.tramp.segments.enumeration import VERTEX_FIELDS, list_vertices
+from decomp.models.tramp.segments.packing import list_near
 from decomp.models.tramp.segments.relaxation import Demand
 from decomp.models.tramp.segments.splitting import find_conflicts
 from decomp.models.tramp.segments.timetable import time_legs
@@ -21,6 +22,8 @@ def warm_up(method: str | None) -> None:
     compile_once(_evaluation)
     if method is not None:
         compile_once(_enumeration if method == "extensive" else _cuts)
+        # Only large fleets need these.
+        compile_ahead(_large_fleets)
 
 
 def _one_arc() -> tuple[Engine, t.Fleet, t.Task]:
@@ -44,6 +47,16 @@ def _cuts() -> None:
     memory = Layout(np.full((1, 2), -1), days), pool, np.zeros((1, 4)), np.zeros(1)
     engine.run(lambda: scenario_cut(fleet, task, engine.work, engine.lp, demand, arcs[:0], *memory))
     find_conflicts(fleet, task, days, pool)
+
+
+def _large_fleets() -> None:
+    from decomp.models.tramp.segments import fixed_days
+
+    engine, fleet, task = _one_arc()
+    asked = fixed_days.Departures(np.zeros((0, 4), np.int64), np.zeros(0), np.zeros(0))
+    fixed_days.least_costs(fleet, task, engine.work, asked, 1.0, np.zeros(0))
+    fixed_days.cheap_segments(fleet, task, engine.work, asked, 1.0, 1)
+    list_near(fleet, task, engine.work, np.arange(0), np.zeros((1, 4)), 1.0, 0.0)
 
 
 def _enumeration() -> None:

@@ -1,0 +1,90 @@
+"""The search's open regions: all that a checkpoint has to keep."""
+
+import heapq
+import math
+from dataclasses import dataclass, field
+from itertools import count
+from typing import Any
+
+import numpy as np
+
+from decomp.models.tramp.paths.asking import Prices
+from decomp.models.tramp.paths.columns import Columns
+from decomp.models.tramp.paths.regions import Region
+from decomp.models.tramp.paths.restricted import Fractional
+from decomp.models.tramp.paths.stops import Stops
+
+# Beyond so many segments, waiting nodes keep only their moves.
+_MOST_SEGMENTS = 5_000_000
+_PRICES = ("spots", "fuel", "contracts")
+
+
+@dataclass(eq=False)
+class Node:
+    """A region, with the best prices known for it. ``lost`` bounds the plans cut from it."""
+
+    region: Region
+    prices: Prices
+    columns: Columns = field(default_factory=Columns.empty)
+    bound: float = -math.inf
+    depth: int = 0
+    solution: Fractional | None = None
+    lost: float = math.inf
+
+    def child(self, region: Region) -> "Node":
+        return Node(region, self.prices, region.admitted(self.columns), self.bound, self.depth + 1)
+
+
+class OpenRegions:
+    """Best bound first. The ``current`` node counts as open until it is finished."""
+
+    def __init__(self) -> None:
+        self.current: Node | None = None
+        self._heap: list[tuple[float, int, Node]] = []
+        self._numbers, self._closed_bound, self._segments = count(), math.inf, 0
+
+    def __len__(self) -> int:
+        return len(self._heap)
+
+    @property
+    def bound(self) -> float:
+        bounds = [self._closed_bound, *(entry[0] for entry in self._heap[:1])]
+        return min(bounds + ([self.current.bound, self.current.lost] if self.current else []))
+
+    def push(self, node: Node) -> None:
+        if self._segments > _MOST_SEGMENTS:
+            node.columns = node.columns.kept(np.ones(len(node.columns.moves), bool), False)
+        self._segments += len(node.columns.costs)
+        heapq.heappush(self._heap, (node.bound, next(self._numbers), node))
+
+    def pop(self) -> Node:
+        self.current = node = heapq.heappop(self._heap)[2]
+        self._segments -= len(node.columns.costs)
+        return node
+
+    def finish(self, bound: float = math.inf) -> None:
+        """Leave the current node. ``bound`` is on those of its plans that no open node has."""
+        assert self.current is not None
+        self._closed_bound, self.current = min(self._closed_bound, self.current.lost, bound), None
+
+    def to_state(self) -> dict[str, Any]:
+        nodes = [*filter(None, [self.current]), *(entry[2] for entry in self._heap)]
+        arcs = [np.c_[node.region.arcs, node.region.ranges] for node in nodes]
+        return {
+            "closed_bound": min(self._closed_bound, self.current.lost if self.current else math.inf),
+            "regions": [[node.bound, node.depth, len(node.region.arcs)] for node in nodes],
+            "arcs": np.vstack([np.empty((0, 5), np.int64), *arcs]),
+            "forced": np.array([node.region.forced for node in nodes], dtype=np.int64),
+            **{f"{name}_prices": np.array([getattr(n.prices, name) for n in nodes]) for name in _PRICES},
+        }
+
+    @classmethod
+    def from_state(cls, state: dict[str, Any], stops: Stops) -> "OpenRegions":
+        nodes, first = cls(), 0
+        nodes._closed_bound = state["closed_bound"]
+        for number, (bound, depth, size) in enumerate(state["regions"]):
+            own = np.asarray(state["arcs"][first : (first := first + size)], dtype=np.int64)
+            region = Region(stops, own[:, 0], own[:, 1:], state["forced"][number] > 0)
+            prices = Prices(*(state[f"{name}_prices"][number] for name in _PRICES))
+            nodes.push(Node(region, prices, bound=bound, depth=depth))
+        return nodes
