@@ -21,7 +21,7 @@ def tables(result: BenchmarkResult) -> tuple[list[Table], list[Table]]:
 def sections(result: BenchmarkResult) -> Sections:
     main, (profile, runs, *inputs) = tables(result)
     total = len(result.instances)
-    solved = ", ".join(f"{score.configuration} {score.solved}" for score in result.scores)
+    solved = "; ".join(f"{score.solved} by {score.configuration}" for score in result.scores)
     verdict = [f"Proven within the limit, of {total} instance{'s' * (total != 1)}: {solved}."]
     verdict += ["Some values contradict each other."] * bool(result.contradictions)
     verdict += result.warnings
@@ -40,7 +40,7 @@ def _summary(result: BenchmarkResult) -> Table:
     ]
     columns: list[Any] = [
         *("configuration", f"solved of {total}", "time-outs", "failures", "other"),
-        *(("mean seconds", ".2f"), "which is", ("where all solved", ".2f")),
+        *(("mean seconds", ".2f"), "mean seconds are", ("where all solved", ".2f")),
         *(("mean gap", ".3%"), ("mean integral", ".2f")),
     ]
     note = [f"Times are geometric means shifted by {result.shift:g} s."]

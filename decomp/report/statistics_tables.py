@@ -104,7 +104,10 @@ def bounds_by(
         size = abs(part(saa.pessimistic) or 0.0)
         ends = [part(saa.gap, end) / size if saa.gap and size else None for end in ("low", "high")]
         rows.append([*names, *pairs, part(saa.same_sample), saa.relative_gap, *ends])
-        notes += [f"{' '.join(map(str, names))}: {note}" for note in saa.notes]
+        notes += [
+            f"{' '.join(f'{n:g}' if isinstance(n, float) else n for n in names)}: {note}"
+            for note in saa.notes
+        ]
     optimistic, pessimistic, same = map(words.column, BOUNDS.values())
     columns = [optimistic, words.column("s.e."), pessimistic, words.column("s.e."), same]
     gaps = [(name, ".2%") for name in ("gap", "gap from", "gap to")]

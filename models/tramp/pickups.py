@@ -33,8 +33,8 @@ def read_pickup(
     if day is not None and not (start and _readings(start, day)):
         if start and math.isfinite(day):
             _check_date(start, day, cells.get("pickup_date"), (*place, "pickup_date"))
-        # Tables in earlier output have seven digits.
-        is_rounded = math.isfinite(day) and day % 1 and float(f"{day:.7g}") == day
+        # Tables in earlier output have seven digits. A day of two decimals is someone's choice.
+        is_rounded = math.isfinite(day) and round(day, 2) != day and float(f"{day:.7g}") == day
         return day, 0.5 * 10.0 ** (math.floor(math.log10(abs(day))) - 6) if is_rounded else 0.0
     if not (readings := _readings(start, given)):
         wanted = _DATE if key == "pickup_date" else "a number" + f" or {_DATE}" * bool(start)

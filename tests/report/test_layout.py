@@ -129,7 +129,14 @@ def test_a_sweep_shows_intervals_and_names_its_route(charts, results):
     ends = [end for segment in bars.get_segments() for end in segment[:, 1]]
     assert ends == pytest.approx([end for run in runs for end in (run.low, run.high)])
     assert runs[0].low < runs[0].high
-    assert result.tables()[0].rows[1][2:6] == ["with Cape", runs[0].mean, runs[0].low, runs[0].high]
+    assert result.tables()[0].rows[1][:6] == [
+        1,
+        "speed",
+        "with Cape",
+        runs[0].mean,
+        runs[0].low,
+        runs[0].high,
+    ]
     once = decomp.StudyResult([run for run in result.result.runs if not run.nsr], None)
     for shown in (result, replace(result, result=once)):
         assert "NSR" not in "".join(table.to_text() for table in shown.tables())

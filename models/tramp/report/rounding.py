@@ -77,6 +77,8 @@ class _Search:
             # No slope is as steep as a cargo's whole revenue in a day.
             slope = doubt * max(self._revenues.values())
             for end in (line["pickup_day"] - doubt, line["pickup_day"] + doubt):
+                if abs(_cost(self._problem, _with_day(plan, index, end)) - cost) <= slope:
+                    continue
                 is_better = partial(_costs_less, self._problem, cost - slope, plan, index)
                 day = plan[index]["pickup_day"]
                 # The far end may be past another limit, so nearer days get their turn.

@@ -1,13 +1,13 @@
 """A study's figures: margin and CO2 by case, or along a sweep."""
 
-import math
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
+from decomp.experiments.sampling import Sampling
 from decomp.models.tramp.cases import NSR
-from decomp.models.tramp.report.study_tables import routes
+from decomp.models.tramp.report.study_tables import is_scale, label, precision, routes
 from decomp.models.tramp.study_results import StudyResult, StudyRun
 from decomp.report import drawing
 from decomp.report.drawing import Chart, colour, new_chart
@@ -32,18 +32,17 @@ _UNITS = {
 
 def study(stored: StoredResult, most: int) -> Iterator[Chart]:
     result, sweep = stored.result, stored.request["sweep"]
-    confidence = stored.request["sampling"]["confidence"]
-    note = f"Bars are {100 * confidence:g}% confidence intervals of the expected margin."
+    sampling = Sampling(**stored.request["sampling"])
+    note = precision(result, sampling)
+    if any(run.saa.pessimistic is None for run in result.runs):
+        note += " Runs without a value are left out."
     if sweep:
         for case in dict.fromkeys(run.case for run in result.runs):
             yield sensitivity(result, sweep["key"], case, note)
     else:
         yield by_case(result, note)
-    runs = {
-        ", ".join(filter(None, [run.value, run.case, routes(result, run)])): run.saa
-        for run in result.runs
-    }
-    yield from intervals(stored._presenter, runs, confidence, DIAGNOSTICS)
+    runs = {label(result, run): run.saa for run in result.runs}
+    yield from intervals(stored._presenter, runs, sampling.confidence, DIAGNOSTICS)
 
 
 def by_case(result: StudyResult, note: str) -> Chart:
@@ -71,9 +70,8 @@ def sensitivity(result: StudyResult, key: str, case: str, note: str) -> Chart:
     chart, (money, emitted) = new_chart(title, panels=2, height=2.5, note=note)
     own = [run for run in result.runs if run.case == case]
     values = list(dict.fromkeys(run.value for run in own))
-    # A route that is open or closed, say, has no place on a scale.
-    is_scale = all(map(_is_number, values))
-    places = {value: float(value) if is_scale else n for n, value in enumerate(values)}
+    is_numeric = is_scale(own)
+    places = {value: float(value) if is_numeric else n for n, value in enumerate(values)}
     sides, reach = _sides(own), max(places.values()) - min(places.values())
     for index, side in enumerate(sides):
         runs = sorted(side, key=lambda run: places[run.value])
@@ -81,19 +79,19 @@ def sensitivity(result: StudyResult, key: str, case: str, note: str) -> Chart:
         shift = 0.02 * reach * (index - (len(sides) - 1) / 2)
         across, (margins, errors, co2) = np.array([places[r.value] for r in runs]), _outcomes(runs)
         style = {"color": colour(index), "marker": "os"[index], "ms": 3.5, "lw": 1.2}
-        style |= {"ls": ("--", "-")[index] if is_scale else "", "label": routes(result, runs[0])}
+        style |= {"ls": ("--", "-")[index] if is_numeric else "", "label": routes(result, runs[0])}
         money.errorbar(across + shift, margins, errors, capsize=2, **style)
         emitted.plot(across, co2, **style)
     unit = next((f" ({unit})" for end, unit in _UNITS.items() if key.endswith(end)), "")
     for axes in (money, emitted):
-        if is_scale:
+        if is_numeric:
             axes.locator_params(axis="x", nbins=4 if max(map(len, values)) < 6 else 3)
         else:
             names = [wrapped(value, 70, most_lines=1) for value in values]
             axes.set_xticks(range(len(names)), names, rotation=90 * (len(names) > 2))
             axes.set_xlim(-0.5, len(names) - 0.5)
         axes.grid(axis="y")
-    chart.figure.supxlabel(wrapped(key + unit * is_scale, 380), size="medium")
+    chart.figure.supxlabel(wrapped(key + unit * is_numeric, 380), size="medium")
     return _labelled(chart, money, emitted, "y")
 
 
@@ -114,10 +112,3 @@ def _outcomes(runs: list[StudyRun]) -> Any:
     saas = [run.saa for run in runs]
     rows = [(part(s.pessimistic), half_width(s.pessimistic), s.measures.get("co2_t")) for s in saas]
     return np.array(rows, dtype=float).T
-
-
-def _is_number(text: str) -> bool:
-    try:
-        return math.isfinite(float(text))
-    except ValueError:
-        return False

@@ -1,5 +1,6 @@
 """A study's tables."""
 
+import math
 from collections.abc import Callable, Iterator, Mapping
 from statistics import fmean
 from typing import Any
@@ -41,6 +42,24 @@ def routes(result: StudyResult, run: StudyRun) -> str:
     return f"{'with' if run.nsr else 'no'} {result.route}" if result.route else ""
 
 
+def label(result: StudyResult, run: StudyRun) -> str:
+    return ", ".join(filter(None, [run.value, run.case, routes(result, run)]))
+
+
+def is_scale(runs: list[StudyRun]) -> bool:
+    """Whether the swept values are numbers. A route may be open or closed instead, say."""
+    try:
+        return all(math.isfinite(float(run.value)) for run in runs)
+    except ValueError:
+        return False
+
+
+def precision(result: StudyResult, sampling: Sampling) -> str:
+    if all(run.saa.exact_reference for run in result.runs):
+        return "Each plan is valued exactly on all scenarios, so its interval has no width."
+    return f"{level(sampling).capitalize()}."
+
+
 class _Study:
     def __init__(self, stored: StoredResult) -> None:
         self.result: StudyResult = stored.result
@@ -48,35 +67,35 @@ class _Study:
         self.sweep, self.sampling = stored.request["sweep"], Sampling(**stored.request["sampling"])
         self.headings = [*([self.sweep["key"]] if self.sweep else []), "case"]
         self.headings += ["routes"] * bool(self.route)
+        self._is_scale = is_scale(self.runs)
         instance = getattr(stored.problem, "instance", None)
         self._offered = [cargo.id for cargo in instance.contract_cargoes] if instance else []
 
-    def names(self, run: StudyRun) -> list[str]:
-        return list(filter(None, [run.value, run.case, routes(self.result, run)]))
+    def names(self, run: StudyRun) -> list[Any]:
+        value = float(run.value) if self._is_scale else run.value
+        return [name for name in (value, run.case, routes(self.result, run)) if name != ""]
 
     def outcomes(self) -> Table:
-        rows = []
-        for run in self.runs:
-            found = run.saa.pessimistic
-            error = found and found.standard_error
-            deviation = error * found.count**0.5 if found and error else None
-            emitted = run.saa.measures.get("co2_t")
-            rows.append([*self.names(run), *_interval(found), deviation, emitted])
-        money = ("expected margin", "from", "to", "standard deviation")
-        columns = [*((f"{name} (USD)", WHOLE) for name in money), (CO2, WHOLE)]
-        note = (
-            "For each chosen plan on the independent sample, so the expected margin is the "
-            f"pessimistic bound; {level(self.sampling)}. The standard deviation is over scenarios."
-        )
-        note = f"{note} {self.gaps()}".strip()
+        columns = [(f"{name} (USD)", WHOLE) for name in ("expected margin", "from", "to")]
+        rows = [[*self.names(run), *_interval(run.saa.pessimistic)] for run in self.runs]
+        header, note = [*self.headings, *columns], precision(self.result, self.sampling)
+        if not all(run.saa.exact_reference for run in self.runs):
+            header.append(("standard deviation (USD)", WHOLE))
+            note += " The standard deviation is over the independent sample's scenarios."
+            for row, found in zip(rows, (run.saa.pessimistic for run in self.runs), strict=True):
+                error = found.standard_error if found else None
+                row.append(error * found.count**0.5 if found and error is not None else None)
+        for row, run in zip(rows, self.runs, strict=True):
+            row.append(run.saa.measures.get("co2_t"))
+        note = f"The chosen plan's expected margin is the pessimistic bound. {note} {self.gaps()}"
         title = "Sensitivity" if self.sweep else "Margin and CO2"
-        return Table(title, [*self.headings, *columns], rows, note)
+        return Table(title, [*header, (CO2, WHOLE)], rows, note.strip())
 
     def gaps(self) -> str:
         """Say why some runs have no value."""
         if not (failed := [run for run in self.runs if run.saa.pessimistic is None]):
             return ""
-        first = f"{', '.join(self.names(failed[0]))}: {'; '.join(failed[0].saa.notes)}"
+        first = f"{label(self.result, failed[0])}: {'; '.join(failed[0].saa.notes)}"
         return f"{len(failed)} of {len(self.runs)} runs have no value. The first is {first}."
 
     def effect(self) -> Iterator[Table]:
@@ -91,10 +110,12 @@ class _Study:
                     emitted = one.measures["co2_t"] - base.measures["co2_t"]
                 rows.append([*self.names(run)[:-1], *_interval(gain), emitted])
         names = ("gain in margin (USD)", "from (USD)", "to (USD)", "change in CO2 (t)")
-        note = (
-            f"The run with {self.route} minus the one without; {level(self.sampling)}. They take "
-            "the runs as independent, which errs on the wide side, since they share scenarios."
-        )
+        note = f"The run with {self.route} minus the one without."
+        if not all(run.saa.exact_reference for run in self.runs):
+            note += (
+                f" {precision(self.result, self.sampling)} They take the runs as independent, "
+                "which errs on the wide side, since the runs share their scenarios."
+            )
         if rows:
             columns = [*self.headings[:-1], *((name, WHOLE) for name in names)]
             yield Table(f"The effect of {self.route}", columns, rows, note)
