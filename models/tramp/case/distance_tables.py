@@ -9,9 +9,10 @@ from decomp.models.tramp.case.columns import DISTANCES
 from decomp.models.tramp.case.context import Context
 from decomp.models.tramp.case.fleet import DEFAULT_ROUTE
 from decomp.models.tramp.case.grid import Grid, filled
-from decomp.models.tramp.case.header import find_header
-from decomp.models.tramp.case.matrix import read_by_route, read_matrices, route_columns
+from decomp.models.tramp.case.header import doubt_titles, find_header
+from decomp.models.tramp.case.matrix import read_matrices, route_in
 from decomp.models.tramp.case.records import read_sheet
+from decomp.models.tramp.case.route_columns import read_by_route, route_columns
 from decomp.models.tramp.case.sheet import Sheet
 
 ADVICE = "`decomp distances` estimates the missing ones"
@@ -24,7 +25,15 @@ def read_distances(
     context: Context,
 ) -> list[Sheet]:
     """Each grid comes with what follows "distances" in its name. ``routes`` are the types'."""
-    sheets = [sheet for label, grid in grids for sheet in _sheets(grid, label, routes, context)]
+    sheets: list[Sheet] = []
+    for label, grid in grids:
+        try:
+            sheets += _sheets(grid, label, routes, context)
+        except InputError as error:
+            # Version 1 read only the plain table, whatever lay beside it.
+            if not (label and sheets and sheets[0].is_lenient):
+                raise
+            context.warnings.append(f"{error}; the table is ignored")
     for sheet in sheets:
         if "route" not in sheet.headings:
             _name_route(sheet, routes)
@@ -39,12 +48,17 @@ def read_distances(
         if still := sorted(index for index in blank if _leg(sheet.rows[index]) not in filled_in):
             cause = f"no distance in {len(still)} row(s), which are left out; {ADVICE}"
             context.warn(sheet.place(still[0], "nm"), cause)
+        # A list made from a matrix keeps its diagonal.
+        blank |= {
+            i for i, row in enumerate(sheet.rows) if row.get("nm") == 0 and len(_leg(row)[0]) == 1
+        }
         sheet.keep([index for index in range(len(sheet.rows)) if index not in blank])
     return [*sheets, *estimated]
 
 
 def _sheets(grid: Grid, label: str, routes: Sequence[str], context: Context) -> list[Sheet]:
     if not any(filled(cells) for _, cells in grid.rows):
+        context.warn(grid.source, "is empty")
         return []
     header = find_header(DISTANCES, grid.rows)
     if header.score[0] == 2 and route_columns(header, routes):
@@ -53,9 +67,10 @@ def _sheets(grid: Grid, label: str, routes: Sequence[str], context: Context) -> 
         context.warnings += grid.remarks
         return matrices
     sheet = read_sheet(DISTANCES, grid, context)
-    if label and "route" not in sheet.headings:
+    doubt_titles([(1, [label])], 3, grid.source, context)
+    if "route" not in sheet.headings and (route := route_in([label], routes, "", context)):
         for row in sheet.rows:
-            row["route"] = label
+            row["route"] = route
     return [sheet]
 
 
