@@ -94,6 +94,18 @@ class Plans(Boxes):
         """Describe an integer-feasible first stage; by default a map from name to value."""
         return dict(zip(column_names(self.first_stage()), (x + 0.0).tolist(), strict=True))
 
+    def point(self, plan: Plan) -> Floats | None:
+        """Undo ``plan`` for a valid plan; None if the first stage has no such point."""
+        first = self.first_stage()
+        names = column_names(first)
+        # A model with its own form of plans need not offer a way back.
+        if not isinstance(plan, dict) or plan.keys() != set(names):
+            return None
+        x = np.array([plan[name] for name in names], dtype=float)
+        if FirstStageCheck(first, self.typical_magnitudes()).fault(x):
+            return None
+        return np.where(first.integer, x.round(), x) + 0.0
+
     def read_plan(self, data: Any, source: str) -> Plan:
         """Validate a user's plan, raising ``InputError`` that names ``source``."""
         return read_named_plan(self.first_stage(), data, source)

@@ -73,6 +73,13 @@ class CVaRProblem(Problem):
         lead = self._lead
         return self._carrying(self.base.plan(x[:-1]), lead.offset + lead.cost @ x[:-1] + x[-1])
 
+    def point(self, plan: Plan) -> Floats | None:
+        if (x := self.base.point(plan["plan"])) is None:
+            return None
+        lead = self._lead
+        threshold = self.reported(plan[THRESHOLD]) - lead.offset - lead.cost @ x
+        return np.append(x, max(threshold, lead.least_threshold))
+
     def read_plan(self, data: Any, source: str) -> Plan:
         """A plan without a threshold for this tail gets its best one, by being evaluated."""
         inner = data

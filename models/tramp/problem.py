@@ -24,6 +24,7 @@ from decomp.models.tramp.segments.engine import Engine
 from decomp.models.tramp.segments.extensive import build_model
 from decomp.models.tramp.segments.network import Network
 from decomp.models.tramp.segments.oracle import Queries, SegmentOracle
+from decomp.models.tramp.segments.points import Points
 from decomp.models.tramp.segments.schedule import Itinerary
 from decomp.models.tramp.segments.sea import Sea
 from decomp.models.tramp.segments.voyages import Market, Voyages
@@ -71,6 +72,9 @@ class TrampProblem(Problem):
 
     def plan(self, x: Floats) -> TrampPlan:
         return self._network.plan(x)
+
+    def point(self, plan: TrampPlan) -> Floats | None:
+        return self._points.point(plan)
 
     def read_plan(self, data: Any, source: str) -> TrampPlan:
         return read_plan(self.instance, data, source)
@@ -185,6 +189,10 @@ class TrampProblem(Problem):
         return Network(
             self._voyages, {sea: partial(self._spot_tables, own) for sea, own in seas.items()}
         )
+
+    @cached_property
+    def _points(self) -> Points:
+        return Points(self._voyages, self._network)
 
     @cached_property
     def _queries(self) -> Queries:
