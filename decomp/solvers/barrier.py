@@ -118,7 +118,7 @@ class _Newton:
     ) -> Callable[[Floats], Floats]:
         """Factorise ``own + links / stiffness @ links.T``, in the space where that is cheaper."""
         (height, width), blocks = links.shape, self._program.blocks
-        if height**2 < 3 * width**2 + width**3 / height:
+        if height < 700 or height**2 < 3 * width**2 + width**3 / height:
             dense = (_by_column(links, 1 / stiffness) @ links.T).toarray()
             own = own.tocoo()
             dense[own.row, own.col] += own.data

@@ -33,7 +33,7 @@ class Economy:
         """A region whose bound passes this holds no plan."""
         self.pickups = max(min(len(contracts), 3 * len(voyages.instance.vessels)), 1)
         """Roughly how many contracts a plan has."""
-        self.most_moves = 3 * (len(contracts) + len(voyages.instance.vessels))
+        self.most_moves = max(int(__import__("os").environ.get("MM",3)) * (len(contracts) + len(voyages.instance.vessels)), int(__import__("os").environ.get("ML",150)))
 
     def first_prices(self, share: float) -> Prices:
         """Return prices that take a share of each cargo's revenue."""

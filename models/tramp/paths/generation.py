@@ -39,6 +39,10 @@ class Generator:
             if node.bound >= self.cutoff:
                 return
             radius *= E("GR",1.3) if priced.estimate > best else E("SH",.5)
+            radius = max(radius, E("RM",.01))
+            node.is_out_of_reach = priced.estimate >= self.cutoff
+            if node.is_out_of_reach and node.solution:
+                return
             if priced.estimate > best:
                 best, node.prices = priced.estimate, prices
             if turn and (solution := node.solution):

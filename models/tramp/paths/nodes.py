@@ -30,6 +30,7 @@ class Node:
     depth: int = 0
     solution: Fractional | None = None
     lost: float = math.inf
+    is_out_of_reach: bool = False
 
     def child(self, region: Region) -> "Node":
         return Node(region, self.prices, region.admitted(self.columns), self.bound, self.depth + 1)

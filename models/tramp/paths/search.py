@@ -48,7 +48,7 @@ class PathSearch:
             generator.converge(node, 10 if node.depth else 40, E("ACC",.3) if node.depth else .1)
         if self._is_open(node) and dives:
             self._dive(node)
-        if self._is_open(node) and self._halves(node) is None:
+        if self._is_open(node) and self._halves(node) is None and not node.is_out_of_reach:
             generator.converge(node, 10, 0.0)
         if self._is_open(node):
             generator.narrow(node)
@@ -66,7 +66,8 @@ class PathSearch:
         return node.bound < self._generator.cutoff
 
     def _halves(self, node: Node) -> tuple[Region, Region] | None:
-        assert node.solution is not None
+        if node.solution is None or node.is_out_of_reach:
+            return None
         return halves(node.region, node.columns.moves, node.solution.flows, self._economy.contract_revenues)
 
     def _dive(self, node: Node) -> None:

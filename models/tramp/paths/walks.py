@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from decomp.core.linear_model import Floats, Ints
+from decomp.core.linear_model import Flags, Floats, Ints
 from decomp.models.tramp.paths.grid import Grid
 from decomp.models.tramp.paths.stops import SHIFT
 from decomp.models.tramp.paths.sweeps import Blocks, sweep, through
@@ -16,7 +16,7 @@ class Walks:
     """
 
     def __init__(self, grid: Grid, blocks: Blocks, is_relaxed: bool) -> None:
-        self._grid, self._blocks, count = grid, blocks, len(grid.points)
+        self.grid, self._blocks, count = grid, blocks, len(grid.points)
         own = np.arange(count)
         self._earlier, self._later = (grid.earlier, grid.later) if is_relaxed else (own, own)
         self.after = np.where(grid.stops.is_final[grid.points >> SHIFT], 0.0, np.inf)
@@ -28,7 +28,7 @@ class Walks:
 
     def measure_from(self, bases: Floats, ceiling: float = np.inf) -> None:
         """Find each arc's ``excess``: the least by which a path on it exceeds its vessel's base."""
-        grid, count = self._grid, len(self._grid.arcs)
+        grid, count = self.grid, len(self.grid.arcs)
         self.before = np.full(len(grid.points), np.inf)
         self.before[self._starts] = -bases[grid.points[self._starts] >> SHIFT]
         sweep(self._blocks, self._later, True, grid.stops.most_arcs, self.before, self._back)
@@ -37,24 +37,25 @@ class Walks:
         through(self._blocks, *sides, ceiling, self.excess, self._cells)
         self._ceiling = ceiling
 
-    def moves(self, most: int, ceiling: float) -> Ints:
-        """Return (arc, start, end) of all moves on the best paths through the best arcs."""
-        best = np.argsort(self.excess, kind="stable")[:most]
-        best = best[self.excess[best] < ceiling]
+    def moves(self, arcs: Ints, starts: Flags) -> Ints:
+        """Return (arc, start, end) of all moves on the best paths on some arcs or from some starts."""
+        best = np.flatnonzero(np.isin(self.grid.arcs, arcs) & (self.excess < np.inf))
+        first = self._starts[starts[self.grid.points[self._starts] >> SHIFT]]
         found = [np.c_[best, self._cells[best, :2]]]
         for side, steps in enumerate((self._back, self._onward)):
             points, seen = self._cells[best, side], np.zeros(len(steps), bool)
+            points = np.append(points, first) if side else points
             while len(points := np.unique(points[(steps[points, 0] >= 0) & ~seen[points]])):
                 seen[points] = True
                 arcs, others = steps[points].T
                 found.append(np.c_[arcs, points, others] if side else np.c_[arcs, others, points])
                 points = others
         moves = np.vstack(found)
-        return np.c_[self._grid.arcs[moves[:, 0]], self._grid.points[moves[:, 1:]]]
+        return np.c_[self.grid.arcs[moves[:, 0]], self.grid.points[moves[:, 1:]]]
 
     def narrowed(self, real: "Walks") -> tuple[Grid, Floats]:
         """Return the grid of the paths below the ceiling, and what each of its steps may gain."""
-        grid, before, after, earlier = self._grid, self.before, self.after, self._earlier
+        grid, before, after, earlier = self.grid, self.before, self.after, self._earlier
         joined = grid.joined & (before + after[earlier] < self._ceiling)
         kept = joined | np.append(joined[1:], False) | (before + after < self._ceiling)
         # A step gains nothing if a vessel may as well come at its beginning, or leave at its end.
