@@ -102,6 +102,14 @@ def factor(lp: Tableau) -> None:
         lp.duals[row] = sign * lp.cost[lp.basis[row]]
 
 
+@inline
+def change_basic_cost(lp: Tableau, row: int, change: float) -> None:
+    size = lp.shape[0]
+    lp.cost[lp.basis[row]] += change
+    for cell in range(size):
+        lp.duals[cell] += change * lp.inverse[row * size + cell]
+
+
 @inner
 def optimise(lp: Tableau) -> int:
     """Pivot from the present basis to an optimum, and return the number of pivots."""

@@ -9,10 +9,6 @@ from decomp.methods.bundles import nested_monitor
 from decomp.methods.monitor import Monitor, Stop
 from decomp.methods.plan_evaluator import PlanEvaluator
 from decomp.methods.session import Session
-from decomp.methods.settings import LShaped
-from decomp.methods.tree.master import Master
-from decomp.methods.tree.nodes import Node, OpenNodes
-from decomp.methods.tree.search import Tree
 
 _SETTLING_ROUNDS = 1000
 _POLISH_GROUPS = 20

@@ -8,7 +8,7 @@ import numpy as np
 from decomp.core.deadlines import CutShort
 from decomp.core.linear_model import Floats
 from decomp.core.plans import FirstStageCheck
-from decomp.core.problem import Problem
+from decomp.core.problem import FeasibleCost, Problem
 from decomp.methods.cuts.rounds import Rounds, Valuation
 from decomp.methods.monitor import Monitor, Stop
 
@@ -42,6 +42,12 @@ class PlanEvaluator:
             if self._monitor.plan is None and not urgent:
                 self._offer(x, self._rounds.feasible_value(x))
             raise
+
+    def estimate(self, x: Floats, urgent: bool = False) -> float:
+        """Like ``evaluate``, with any recourse that is quick to find."""
+        found = self._rounds.feasible_value(x, urgent)
+        cost = self._offer(x, found)
+        return cost if found.is_exact else FeasibleCost(cost)
 
     def attempt(self, x: Floats) -> float:
         """Evaluate a point with its integers rounded, unless it then breaks the first stage."""

@@ -13,8 +13,8 @@ from decomp.core.deadlines import CutShort
 from decomp.core.errors import InputError
 from decomp.core.linear_model import Floats, LinearModel
 from decomp.core.problem import Box, Cut, Problem
-from decomp.methods.bundles import Bundle, PricedSolution, nested_monitor
 from decomp.methods.box_search import search_box
+from decomp.methods.bundles import Bundle, PricedSolution, nested_monitor
 from decomp.methods.cuts.family import as_family, works_on_scenarios
 from decomp.methods.cuts.rounds import Rounds, Worker
 from decomp.methods.cuts.summation import LowerMean
@@ -130,6 +130,11 @@ class Session:
         The best point so far becomes the run's plan.
         """
         return self._evaluator.attempt(self._point(x))
+
+    def estimate(self, x: ArrayLike) -> float:
+        """Like ``evaluate`` but quicker: it may return a ``FeasibleCost`` above the exact one."""
+        point = self._evaluator.rounded(self._point(x))
+        return self._evaluator.estimate(point) if self._evaluator.admits(point) else math.inf
 
     def priced(
         self,
@@ -248,7 +253,7 @@ class Session:
             self.monitor.restore(state)
             self.state = state
         elif (start := self.problem.start()) is not None:
-            self._evaluator.evaluate(self._point(start), urgent=True)
+            self._evaluator.estimate(self._point(start), urgent=True)
 
     def _save(self) -> None:
         # A run cut short before its method said what to keep leaves an earlier state as it is.

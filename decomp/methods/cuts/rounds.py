@@ -162,14 +162,17 @@ class Rounds:
 
     def value(self, x: Floats, urgent: bool = False) -> Valuation:
         """Solve every second stage; if ``urgent``, in overtime too."""
-        found = self._valuation(self._pool.map(Worker.value, x, urgent=urgent))
+        return self._heard(x, self._pool.map(Worker.value, x, urgent=urgent))
+
+    def feasible_value(self, x: Floats, urgent: bool = True) -> Valuation:
+        """Find any recourse in every scenario."""
+        return self._heard(x, self._pool.map(Worker.feasible_value, x, urgent=urgent))
+
+    def _heard(self, x: Floats, values: list[float]) -> Valuation:
+        found = self._valuation(values)
         if self._on_value and math.isfinite(found.expected):
             self._on_value(x, found.by_scenario)
         return found
-
-    def feasible_value(self, x: Floats) -> Valuation:
-        """Find any recourse in every scenario, in overtime."""
-        return self._valuation(self._pool.map(Worker.feasible_value, x, urgent=True))
 
     def refine(
         self, x: Floats, box: Box, tolerance: float

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from decomp.core.problem import FeasibleCost
 from decomp.methods.session import Session
 from decomp.models.tramp.paths.asking import Prices
 from decomp.models.tramp.paths.columns import Columns
@@ -39,7 +40,7 @@ class Generator:
             if node.bound >= self.cutoff:
                 return
             radius *= E("GR",1.3) if priced.estimate > best else E("SH",.5)
-            radius = max(radius, E("RM",.01))
+            radius = min(max(radius, E("RM",.01)), E("RX",9))
             node.is_out_of_reach = priced.estimate >= self.cutoff
             if node.is_out_of_reach and node.solution:
                 return
@@ -53,6 +54,7 @@ class Generator:
                     return
                 doubt = min(doubt, max(solution.cost - best, doubt / 4), self.cutoff - node.bound)
             prices = self._solve(node, priced, prices, radius, E("LG",.03) * doubt).prices
+            prices = node.prices.toward(prices, E("W",1)) if turn else prices
             if E("DBG",0)>1 or E("DBG",0) and node.depth==0:
                 from decomp.solvers import barrier
                 print(f"  {turn} lb {-priced.bound:.0f} est {-priced.estimate:.0f} lp {-node.solution.cost:.0f} inc {-self._monitor.incumbent:.0f} rad {radius:.3f} arcs {len(node.region.arcs)} moves {len(node.columns.moves)} segs {len(node.columns.costs)} its {barrier.STEPS[-1]} t {self._monitor.seconds:.1f}",flush=True)
@@ -91,7 +93,11 @@ class Generator:
             is_promising = solution.cost + solution.losses[used].sum() - gap < monitor.incumbent
             if is_promising and (key := x.round(6).tobytes()) not in self._tried:
                 self._tried.add(key)
-                self._session.evaluate(x)
+                cost = self._session.estimate(x)
+                # Only a plan that is close to the best and to the bound is worth an exact value.
+                is_close = max(cost - monitor.incumbent, (cost - monitor.bound) / 5) < 1e-3 * abs(cost)
+                if is_close and isinstance(cost, FeasibleCost):
+                    self._session.evaluate(x)
         return solution
 
     def _thinned(self, columns: Columns, solution: Fractional) -> Columns:

@@ -3,15 +3,11 @@
 from collections.abc import Callable
 from typing import TypeVar
 
-import numpy as np
-
+from decomp.compiled.simplex import Tableau
 from decomp.core.deadlines import CutShort, interruptible
 from decomp.core.errors import LimitError
-from decomp.core.linear_model import Floats, Ints
 from decomp.models.tramp.segments import tables as t
-from decomp.models.tramp.segments.packing import best_packing
-from decomp.models.tramp.segments.relaxation import Demand
-from decomp.models.tramp.segments.tables import Columns, Fleet, Task
+from decomp.models.tramp.segments.tables import Fleet, Scratch
 
 T = TypeVar("T")
 
@@ -31,38 +27,49 @@ class Engine:
     def __init__(self, fleet: Fleet, most_spots: int) -> None:
         self._fleet = fleet
         self._spots = most_spots
-        self._allocate(0)
+        self._size, self._memories = 0, dict[int, tuple[Scratch, Tableau]]()
+        self._use(0)
 
-    def run(self, call: Callable[[], T]) -> T:
-        """Run a kernel, again with more memory if it runs out."""
-        is_long = self._size + 1 == len(_SIZES)
+    def run(self, call: Callable[[], T], is_optional: bool = False) -> T:
+        """Run a kernel, again with more memory if it runs out; if optional, not with the most.
+
+        Whether it succeeds does not depend on earlier calls, and so not on the number of ranks.
+        """
+        largest = len(_SIZES) - 1 - is_optional
+        size = min(self._size, largest)
+        is_long = size + 1 == len(_SIZES)
         while True:
+            self._use(size)
             self.work.steps_left[0] = _STEPS if is_long else _QUICK_STEPS
             try:
                 return interruptible(call) if is_long else call()
             except CutShort:
                 # The kernel may still be writing to its memory.
-                self._allocate(self._size)
+                del self._memories[size]
+                self._use(size)
                 raise
             except MemoryError:
                 is_too_slow = self.work.steps_left[0] < 0
                 if is_too_slow and not is_long:
                     is_long = True
                     continue
-                if is_too_slow or self._size + 1 == len(_SIZES):
+                if is_too_slow or size == largest:
                     room = f"{len(self.work.labels):,} partial routes at a time"
                     limit = f"{_STEPS:,} comparisons" if is_too_slow else room
                     raise SearchLimit(
                         f"too many ways to chain its spot cargoes (the limit is {limit}); "
-                        "use fewer spot cargoes, shorter windows or a shorter horizon"
+                        "use --method lshaped"
                     ) from None
-                self._allocate(self._size + 1)
-                is_long |= self._size + 1 == len(_SIZES)
+                size += 1
+                self._size, is_long = max(self._size, size), is_long or size + 1 == len(_SIZES)
 
-    def _allocate(self, size: int) -> None:
-        self._size = size
-        labels, columns, rows = _SIZES[size]
-        label_bytes = 8 * (t.LABEL_FIELDS + 1 + self._fleet.slopes.shape[1])
-        labels = min(labels, _MAX_LABEL_BYTES // label_bytes)
-        self.work = t.new_scratch(self._fleet, self._spots, labels, columns)
-        self.lp = t.new_tableau(self._fleet, self._spots, rows, min(columns, 20_000))
+    def _use(self, size: int) -> None:
+        if size not in self._memories:
+            labels, columns, rows = _SIZES[size]
+            label_bytes = 8 * (t.LABEL_FIELDS + 1 + self._fleet.slopes.shape[1])
+            labels = min(labels, _MAX_LABEL_BYTES // label_bytes)
+            self._memories[size] = (
+                t.new_scratch(self._fleet, self._spots, labels, columns),
+                t.new_tableau(self._fleet, self._spots, rows, min(columns, 20_000)),
+            )
+        self.work, self.lp = self._memories[size]

@@ -12,15 +12,17 @@ from decomp.core.linear_model import Floats, Ints, LinearModel
 from decomp.core.scaling import Units
 from decomp.models.tramp.segments import tables as t
 from decomp.models.tramp.segments.engine import Engine, SearchLimit
-from decomp.models.tramp.segments.packing import EXACT, best_packing, list_near
-from decomp.models.tramp.segments.relaxation import Demand
+from decomp.models.tramp.segments.packing import EXACT, Gaps, first_packing, list_near, search
+from decomp.models.tramp.segments.relaxation import ROUNDS, Demand
 from decomp.models.tramp.segments.tables import Columns, Fleet, Task
 from decomp.solvers import Solver
 
 # Steps of the search: before a MILP is cheaper, and where there is none to turn to.
 _PATIENCE, _LAST_PATIENCE = 3_000_000, 100_000_000
-_FIRST_MARGIN, _LAST_MARGIN = 0.005, 1e3
-_MOST_COLUMNS = 20_000
+# In money units.
+_FIRST_MARGIN, _LAST_MARGIN, _ANY_MARGIN = 1e-3, 1e3, 1e100
+_FEW_ROUNDS = 25
+_MOST_COLUMNS = 10_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,52 +36,58 @@ class Packing:
 
 
 def pack(
-    engine: Engine, fleet: Fleet, task: Task, arcs: Ints, terms: Floats, solver: Solver
+    engine: Engine, fleet: Fleet, task: Task, arcs: Ints, terms: Floats, solver: Solver | None
 ) -> Packing:
-    with suppress(SearchLimit):
-        found = _pack(engine, fleet, task, arcs, terms, solver)
-        if found.is_exact or found.cost < math.inf:
-            return found
-    for easier in (task._replace(rule=t.GREEDY), task._replace(spots=task.spots[:0])):
+    """Without a solver, settle for the first packing that is found."""
+    for easier in (task, task._replace(rule=t.GREEDY), task._replace(spots=task.spots[:0])):
         with suppress(SearchLimit):
-            if (found := _pack(engine, fleet, easier, arcs, terms, solver)).cost < math.inf:
-                return replace(found, is_exact=False)
+            found = _pack(engine, fleet, easier, arcs, terms, solver)
+            is_exact = found.is_exact and easier is task and task.rule == t.EXACT
+            if is_exact or found.cost < math.inf:
+                return found if is_exact else replace(found, is_exact=False)
     return Packing(math.inf, -math.inf, t.new_columns(len(arcs), 0), False)
 
 
 def _pack(
-    engine: Engine, fleet: Fleet, task: Task, arcs: Ints, terms: Floats, solver: Solver
+    engine: Engine, fleet: Fleet, task: Task, arcs: Ints, terms: Floats, solver: Solver | None
 ) -> Packing:
     best, rows = t.new_columns(len(arcs), len(task.spots)), np.empty((len(terms), 3), np.int64)
-    demand = Demand(arcs, np.ones(len(terms)), np.empty((0, 2)), False, rows)
+    demand, unit = Demand(arcs, np.ones(len(terms)), np.empty((0, 2)), False, rows, _FEW_ROUNDS if solver is None else ROUNDS), fleet.money_unit
+    cost, bound, fuel_price = engine.run(
+        lambda: first_packing(fleet, task, engine.work, engine.lp, demand, terms, best)
+    )
+    if solver is None and cost == math.inf:
+        # So few rounds prove nothing.
+        return _pack(engine, fleet, task, arcs, terms, Solver())
+    if cost <= bound + EXACT * unit or solver is None:
+        return Packing(cost, bound, best, cost <= bound + EXACT * unit)
     # Under a stepped tax, days with a price make a segment's fuel a choice, which no column has.
     has_milp = not (len(fleet.kinks) and terms[arcs, t.START_PRICE : t.CEILING].any())
-    patience = _PATIENCE if has_milp else _LAST_PATIENCE
-    cost, bound, fuel_price, is_done = engine.run(
-        lambda: best_packing(fleet, task, engine.work, engine.lp, demand, terms, best, patience)
-    )
-    found = Packing(cost, bound, best, is_done and task.rule == t.EXACT)
-    if is_done or not has_milp:
-        return found
-    prices, margin, unit = engine.work.prices.copy(), 0.0, fleet.money_unit
+    prices, margin, steps = engine.work.prices.copy(), 0.0, _PATIENCE if has_milp else _LAST_PATIENCE
 
-    def listed() -> Columns:
+    def searched() -> tuple[float, bool]:
         engine.work.prices[:] = prices
         list_near(fleet, task, engine.work, arcs, terms, fuel_price, margin)
-        return engine.work.columns
+        gaps = Gaps(bound, min(cost, bound + margin), cost, steps)
+        return search(fleet, task, engine.work, arcs, terms, gaps, best)
 
-    with suppress(SearchLimit):
-        while found.cost - bound > margin + EXACT * unit:
-            is_last = margin >= _LAST_MARGIN * unit
-            margin = min(max(4 * margin, _FIRST_MARGIN * unit), found.cost - bound)
-            if is_last or (columns := engine.run(listed)).size[0] > _MOST_COLUMNS:
-                return found
-            chosen = _choose(fleet, arcs, terms, columns, bound, solver)
-            if not chosen.is_exact:
-                return min(found, chosen, key=lambda packing: packing.cost)
-            found = replace(chosen, is_exact=False) if chosen.cost < found.cost else found
-        return replace(found, is_exact=task.rule == t.EXACT)
-    return found
+    while cost - bound > margin + EXACT * unit and margin < _ANY_MARGIN * unit:
+        margin = max(4 * margin, _FIRST_MARGIN * unit)
+        margin = min(margin if margin < _LAST_MARGIN * unit else _ANY_MARGIN * unit, cost - bound)
+        try:
+            cost, is_done = engine.run(searched, is_optional=True)
+        except SearchLimit:
+            return Packing(cost, bound, best, False)
+        if is_done:
+            continue
+        if not has_milp or engine.work.columns.size[0] > _MOST_COLUMNS:
+            return Packing(cost, bound, best, False)
+        chosen, steps = _choose(fleet, arcs, terms, engine.work.columns, bound, solver), 0
+        if chosen.cost < cost:
+            cost, best = chosen.cost, chosen.columns
+        if not chosen.is_exact:
+            return Packing(cost, bound, best, False)
+    return Packing(cost, bound, best, True)
 
 
 def _choose(

@@ -117,19 +117,25 @@ class SegmentOracle(Subproblem):
         return Cut(-float(self._spots[:, t.REVENUE].clip(0).sum()), np.zeros(len(query.x)))
 
     def value(self, x: Floats) -> float:
+        return self._value(x, is_quick=False)
+
+    def feasible_value(self, x: Floats) -> float:
+        return self._value(x, is_quick=True)
+
+    def _value(self, x: Floats, is_quick: bool) -> float:
         query = self._queries.get(x)
         task = self._network.task(self._spots, query.fixed_windows, PLAN_SLACK)
-        found = self._pack(task, query.used)
+        found = self._pack(task, query.used, is_quick=is_quick)
         self._packing_gap = found.cost - found.relaxed_cost
         return found.cost if found.is_exact else FeasibleCost(found.cost)
 
     def search_notes(self) -> list[str]:
         return [_LIMITED] * self.is_limited
 
-    def _pack(self, task: Task, arcs: Ints, terms: Floats | None = None) -> Packing:
+    def _pack(self, task: Task, arcs: Ints, terms: Floats | None = None, is_quick: bool = False) -> Packing:
         task = task._replace(rule=t.GREEDY) if self.is_limited else task
         terms = np.zeros((len(task.arcs), 4)) if terms is None else terms
-        return pack(self.engine, self.fleet, task, arcs, terms, self._solver)
+        return pack(self.engine, self.fleet, task, arcs, terms, None if is_quick else self._solver)
 
     def refine(self, x: Floats, box: Box, value: float, tolerance: float) -> Refinement:
         query = self._queries.get(x, box)

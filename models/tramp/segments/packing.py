@@ -1,19 +1,20 @@
-"""One scenario's integer problem on fixed arcs: one segment each, no spot cargo twice.
+"""Kernels for one scenario's integer problem on fixed arcs: one segment each, no cargo twice.
 
-The LP gives a bound and prices. Any better packing than the best known uses only segments whose
-reduced costs fit in the gap, so those are listed and searched; the gap allowed grows until the
-search succeeds. A search that takes too long is left to a MILP, in ``hard_packing``.
+The LP gives a bound and prices, and a dive a first packing. Any better one uses only segments
+whose reduced costs fit in the gap, so those can be listed and searched.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
-from decomp.compiled.jit import inner, kernel
+from decomp.compiled.jit import inline, inner, kernel
 from decomp.compiled.simplex import Tableau
 from decomp.core.linear_model import Floats, Ints
 from decomp.models.tramp.segments import frontier as f
 from decomp.models.tramp.segments import tables as t
 from decomp.models.tramp.segments.pricing import price_arcs
-from decomp.models.tramp.segments.relaxation import Demand, relax
+from decomp.models.tramp.segments.relaxation import Demand, dive, relax
 from decomp.models.tramp.segments.tables import (
     Columns,
     Fleet,
@@ -25,71 +26,43 @@ from decomp.models.tramp.segments.tables import (
 
 # In money units.
 EXACT = 2e-8
-_FIRST_MARGIN, _LAST_MARGIN, _ANY_MARGIN = 1e-3, 1e3, 1e100
+_FEW_STEPS = 100_000
+
+
+class Gaps(NamedTuple):
+    """The search is for packings whose bound is below ``cutoff`` and whose cost is below ``least``."""
+
+    bound: float
+    cutoff: float
+    least: float
+    steps: int
 
 
 @kernel
-def best_packing(
-    fleet: Fleet,
-    task: Task,
-    work: Scratch,
-    lp: Tableau,
-    demand: Demand,
-    terms: Floats,
-    best: Columns,
-    patience: int,
-) -> tuple[float, float, float, bool]:
-    """Minimise cost plus the terms' day prices; ``best`` receives one column per arc in use.
+def first_packing(
+    fleet: Fleet, task: Task, work: Scratch, lp: Tableau, demand: Demand, terms: Floats, best: Columns
+) -> tuple[float, float, float]:
+    """Seek a low cost plus the terms' day prices; ``best`` receives one column per arc in use.
 
-    Returns the least cost found, infinite if there is no packing; the LP's bound and its fuel
-    price; and whether the search ended within ``patience`` steps.
+    Returns that cost, the LP's bound (infinite if there is no packing), and its fuel price.
     """
-    columns, arcs, unit = work.columns, demand.arcs, fleet.money_unit
-    columns.size[0] = 0
+    work.columns.size[0] = 0
     relaxed = relax(fleet, task, work, lp, demand, terms, 1.0)
     if relaxed.unsailed > 1e-6:
         if relax(fleet, task, work, lp, demand, np.zeros(terms.shape), 0.0).unsailed > 1e-6:
-            return np.inf, np.inf, 0.0, True
+            return np.inf, np.inf, 0.0
         relaxed = relax(fleet, task, work, lp, demand, terms, 1.0)
-    bound = relaxed.constant
-    for arc in arcs:
-        bound += terms[arc, t.LEAST]
-    indices = np.empty((3, len(arcs) + 1), np.int64)
-    points = np.empty((3, len(arcs), t.COLUMN_FIELDS))
-    owners = np.empty((2, len(task.spots)), np.int64)
-    losses = np.empty(len(arcs) + 1)
-    # The first search is over the LP's own columns, which usually are a packing.
-    _keep_basic(columns, arcs, terms)
-    least, margin, steps = np.inf, 0.0, np.full(1, patience)
-    while True:
-        cutoff = min(least, bound + margin) if margin > 0 else np.inf
-        found = _search(
-            fleet,
-            task,
-            work,
-            arcs,
-            terms,
-            bound,
-            cutoff,
-            least,
-            best,
-            indices,
-            points,
-            owners,
-            losses,
-            steps,
-        )
-        least = min(least, found)
-        if least - bound <= EXACT * unit:
-            break
-        if steps[0] < 0:
-            return least, bound, relaxed.fuel_price, False
-        if least - bound <= margin + EXACT * unit or margin >= _ANY_MARGIN * unit:
-            break
-        margin = max(4 * margin, _FIRST_MARGIN * unit)
-        margin = min(margin if margin < _LAST_MARGIN * unit else _ANY_MARGIN * unit, least - bound)
-        _list_near(fleet, task, work, arcs, terms, relaxed.fuel_price, margin)
-    return least, bound, relaxed.fuel_price, True
+    bound, prices, least = relaxed.constant, np.empty(len(work.prices)), np.empty(len(terms))
+    _copy(prices, work.prices)
+    for arc in demand.arcs:
+        bound, least[arc] = bound + terms[arc, t.LEAST], terms[arc, t.LEAST]
+    dive(fleet, task, work, lp, demand, terms, relaxed.structural)
+    _copy(work.prices, prices)
+    for arc in demand.arcs:
+        terms[arc, t.LEAST] = least[arc]
+    _keep_basic(work.columns, demand.arcs, terms)
+    gaps = Gaps(bound, np.inf, np.inf, _FEW_STEPS)
+    return search(fleet, task, work, demand.arcs, terms, gaps, best)[0], bound, relaxed.fuel_price
 
 
 @kernel
@@ -97,17 +70,16 @@ def list_near(
     fleet: Fleet, task: Task, work: Scratch, arcs: Ints, terms: Floats, fuel_price: float, margin: float
 ) -> None:
     """List the segments within ``margin`` of their arcs' cheapest, at the prices in ``work``."""
-    _list_near(fleet, task, work, arcs, terms, fuel_price, margin)
-
-
-@inner
-def _list_near(
-    fleet: Fleet, task: Task, work: Scratch, arcs: Ints, terms: Floats, fuel_price: float, margin: float
-) -> None:
     work.columns.size[0], margin = 0, margin + EXACT * fleet.money_unit
     for arc in arcs:
         terms[arc, t.CEILING] = terms[arc, t.LEAST] + margin
     price_arcs(fleet, task, work, arcs, terms, fuel_price, 1.0, margin)
+
+
+@inline
+def _copy(target: Floats, source: Floats) -> None:
+    for place in range(len(source)):
+        target[place] = source[place]
 
 
 @inner
@@ -127,24 +99,14 @@ def _keep_basic(columns: Columns, arcs: Ints, terms: Floats) -> None:
     columns.size[0] = kept - count
 
 
-@inner
-def _search(
-    fleet: Fleet,
-    task: Task,
-    work: Scratch,
-    arcs: Ints,
-    terms: Floats,
-    bound: float,
-    cutoff: float,
-    least: float,
-    best: Columns,
-    indices: Ints,
-    points: Floats,
-    owners: Ints,
-    losses: Floats,
-    steps: Ints,
-) -> float:
-    """Go depth first through the columns, for packings whose bound is below ``cutoff``."""
+@kernel
+def search(
+    fleet: Fleet, task: Task, work: Scratch, arcs: Ints, terms: Floats, gaps: Gaps, best: Columns
+) -> tuple[float, bool]:
+    """Go depth first through the columns. Return the least cost, and whether the search ended."""
+    bound, cutoff, least, steps = gaps
+    indices, owners = np.empty((2, len(arcs) + 1), np.int64), np.empty((2, len(task.spots)), np.int64)
+    points, losses = np.empty((3, len(arcs), t.COLUMN_FIELDS)), np.empty(len(arcs) + 1)
     values, paths = work.columns.values, work.columns.paths
     firsts, picks, holder, last_chance = indices[0], indices[1], owners[0], owners[1]
     holder[:] = -1
@@ -158,8 +120,8 @@ def _search(
             column += 1
     firsts[len(arcs)] = column
     depth, picks[0], losses[0] = 0, -1, bound
-    while depth >= 0 and steps[0] >= 0:
-        steps[0] -= 1 + len(holder) // 4
+    while depth >= 0 and steps >= 0:
+        steps -= 1 + len(holder) // 4
         picks[depth] += 1
         column = picks[depth]
         if column == firsts[depth + 1]:
@@ -185,7 +147,7 @@ def _search(
             depth += 1
             picks[depth], losses[depth] = firsts[depth] - 1, loss
             continue
-        steps[0] -= 20 * len(arcs)
+        steps -= 20 * len(arcs)
         cost = _settle(fleet, task, work, arcs, terms, picks, points)
         if cost < least:
             least, cutoff = cost, min(cutoff, cost - EXACT * fleet.money_unit)
@@ -193,7 +155,7 @@ def _search(
                 copy_column(best, slot, work.columns, picks[slot])
                 for field in range(t.START, t.MONEY + 1):
                     best.values[slot, field] = points[0, slot, field]
-    return least
+    return least, depth < 0
 
 
 @inner

@@ -14,7 +14,8 @@ from decomp.models.tramp.segments.tables import Fleet, Scratch, Task
 
 # An arc left unsailed costs this many money units. Any figure gives valid cuts; it caps slopes.
 _PENALTY = 50.0
-_ROUNDS = 500
+_REWARD, _WHOLE = 2.0, 1e-6
+ROUNDS = 500
 _FUEL_UNIT = 1000.0
 
 
@@ -26,12 +27,14 @@ class Demand(NamedTuple):
     days: Floats  # [arc] -> (start, end)
     timed: bool
     rows: Ints  # [arc] -> its rows for share, start and end; -1 if it has none
+    rounds: int = ROUNDS  # of pricing; the bound is valid after any number
 
 
 class Relaxed(NamedTuple):
     constant: float  # of the Lagrangian bound, beside the arcs' terms
     fuel_price: float
     unsailed: float
+    structural: int  # how many of the LP's columns are no segments
 
 
 @inner
@@ -48,11 +51,43 @@ def relax(
 
     The prices end up in ``work.prices`` and ``terms``, and each LEAST is exact for them.
     """
-    unit = fleet.money_unit if money > 0 else 1.0
     _add_rows(fleet, task, lp, demand, money)
-    structural, loaded = lp.shape[1], 0
+    return _generate(fleet, task, work, lp, demand, terms, money, lp.shape[1], 0)
+
+
+@inner
+def dive(
+    fleet: Fleet, task: Task, work: Scratch, lp: Tableau, demand: Demand, terms: Floats, structural: int
+) -> None:
+    """After ``relax``, reward the heaviest fractional column until there is none. Prices are lost."""
+    rounds = demand.rounds // 10
+    demand = Demand(demand.arcs, demand.shares, demand.days, demand.timed, demand.rows, rounds)
+    for _ in range(len(demand.arcs)):
+        heaviest, weight = -1, _WHOLE
+        for row in range(lp.shape[0]):
+            if lp.basis[row] >= structural and weight < lp.level[row] < 1 - _WHOLE:
+                heaviest, weight = row, lp.level[row]
+        if heaviest < 0:
+            break
+        simplex.change_basic_cost(lp, heaviest, -_REWARD)
+        _generate(fleet, task, work, lp, demand, terms, 1.0, structural, work.columns.size[0])
+
+
+@inner
+def _generate(
+    fleet: Fleet,
+    task: Task,
+    work: Scratch,
+    lp: Tableau,
+    demand: Demand,
+    terms: Floats,
+    money: float,
+    structural: int,
+    loaded: int,
+) -> Relaxed:
+    unit = fleet.money_unit if money > 0 else 1.0
     constant = fuel_price = 0.0
-    for attempt in range(_ROUNDS):
+    for attempt in range(demand.rounds):
         for column in range(loaded, work.columns.size[0]):
             _add_column(fleet, task, work, lp, demand, terms, column, money)
         loaded = work.columns.size[0]
@@ -62,6 +97,8 @@ def relax(
         price_arcs(fleet, task, work, demand.arcs, terms, fuel_price, money, 0.0)
         if work.columns.size[0] == loaded:
             break
+    # If the rounds ran out, the last one's columns are not in the LP.
+    work.columns.size[0] = loaded
     for column in range(work.columns.size[0]):
         work.columns.values[column, t.WEIGHT] = 0.0
     unsailed = 0.0
@@ -72,7 +109,7 @@ def relax(
             work.columns.values[work.origins[basic], t.WEIGHT] = max(lp.level[row], 1e-300)
         elif lp.rows[basic, 0] >= first_arc_row and lp.cost[basic] > 0:
             unsailed += lp.level[row]
-    return Relaxed(constant, fuel_price, unsailed)
+    return Relaxed(constant, fuel_price, unsailed, structural)
 
 
 @inner

@@ -13,10 +13,10 @@ from decomp.models.tramp.plan import TrampPlan
 from decomp.models.tramp.segments import tables as t
 from decomp.models.tramp.segments.engine import Engine
 from decomp.models.tramp.segments.hard_packing import Packing, pack
-from decomp.solvers import Solver
 from decomp.models.tramp.segments.tables import Columns, Task
 from decomp.models.tramp.segments.timetable import time_legs
 from decomp.models.tramp.segments.voyages import Market, Voyages, handling
+from decomp.solvers import Solver
 
 PLAN_SLACK = 1e-6
 """Days by which a plan may miss a window."""

@@ -8,18 +8,19 @@ from decomp.compiled.jit import compile_ahead, compile_once
 from decomp.models.tramp.segments import tables as t
 from decomp.models.tramp.segments.cutting import Layout, scenario_cut
 from decomp.models.tramp.segments.engine import Engine
-from decomp.models.tramp.segments.hard_packing import pack
-from decomp.solvers import Solver
 from decomp.models.tramp.segments.enumeration import VERTEX_FIELDS, list_vertices
-from decomp.models.tramp.segments.packing import list_near
+from decomp.models.tramp.segments.hard_packing import pack
+from decomp.models.tramp.segments.packing import Gaps, list_near, search
 from decomp.models.tramp.segments.relaxation import Demand
 from decomp.models.tramp.segments.splitting import find_conflicts
 from decomp.models.tramp.segments.timetable import time_legs
+from decomp.solvers import Solver
 
 
 @cache
 def warm_up(method: str | None) -> None:
     compile_once(_evaluation)
+    compile_ahead(_packing_search)
     if method is not None:
         compile_once(_enumeration if method == "extensive" else _cuts)
         # Only large fleets need these.
@@ -40,6 +41,14 @@ def _evaluation() -> None:
     time_legs(fleet, task, engine.work, packing.columns)
 
 
+def _packing_search() -> None:
+    engine, fleet, task = _one_arc()
+    engine.work.steps_left[0] = 1
+    arcs, terms, best = np.arange(1), np.zeros((1, 4)), t.new_columns(1, 0)
+    list_near(fleet, task, engine.work, arcs, terms, 1.0, 0.0)
+    search(fleet, task, engine.work, arcs, terms, Gaps(0.0, 0.0, 0.0, 0), best)
+
+
 def _cuts() -> None:
     engine, fleet, task = _one_arc()
     arcs, days, pool = np.arange(1), np.zeros((1, 2)), t.new_columns(2, 0)
@@ -56,7 +65,6 @@ def _large_fleets() -> None:
     asked = fixed_days.Departures(np.zeros((0, 4), np.int64), np.zeros(0), np.zeros(0))
     fixed_days.least_costs(fleet, task, engine.work, asked, 1.0, np.zeros(0))
     fixed_days.cheap_segments(fleet, task, engine.work, asked, 1.0, 1)
-    list_near(fleet, task, engine.work, np.arange(0), np.zeros((1, 4)), 1.0, 0.0)
 
 
 def _enumeration() -> None:
