@@ -32,15 +32,18 @@ class Generator:
     def converge(self, node: Node, rounds: int, accuracy: float) -> None:
         """Raise the node's bound to the cutoff, or to within a share of its gap of the LP's."""
         economy, is_cold = self._economy, not node.depth and node.solution is None
-        radius, best, prices = E("R",0.3) if is_cold else E("RW",.1), -math.inf, node.prices
+        radius, best, prices = E("R",0.07) if is_cold else E("RW",.04), -math.inf, node.prices
         # By how much the bound may yet rise.
         doubt = min(self.cutoff - node.bound, economy.unit * economy.stops.supply.sum())
         for turn in range(rounds):
             priced = self._price(node, prices, E("TOL",.2) * doubt)
             if node.bound >= self.cutoff:
                 return
-            radius *= E("GR",1.3) if priced.estimate > best else E("SH",.5)
-            radius = min(max(radius, E("RM",.01)), E("RX",9))
+            share = 1.0
+            if turn and node.solution:
+                achieved = (priced.estimate - best) / max(node.solution.cost - best, self._noise(node))
+                radius *= E("GR",1.5) if achieved > E("AC",0.8) else 1.0 if achieved > 0 else E("SH",.6)
+                radius, share = max(radius, E("RM",.005)), 1.0 if achieved > 0 else E("W",.5)
             node.is_out_of_reach = priced.estimate >= self.cutoff
             if node.is_out_of_reach and node.solution:
                 return
@@ -53,8 +56,8 @@ class Generator:
                 if is_settled and solution.cost < self.cutoff:
                     return
                 doubt = min(doubt, max(solution.cost - best, doubt / 4), self.cutoff - node.bound)
-            prices = self._solve(node, priced, prices, radius, E("LG",.03) * doubt).prices
-            prices = node.prices.toward(prices, E("W",1)) if turn else prices
+            prices = self._solve(node, priced, prices, radius, E("LG",.1) * doubt).prices
+            prices = node.prices.toward(prices, share)
             if E("DBG",0)>1 or E("DBG",0) and node.depth==0:
                 from decomp.solvers import barrier
                 print(f"  {turn} lb {-priced.bound:.0f} est {-priced.estimate:.0f} lp {-node.solution.cost:.0f} inc {-self._monitor.incumbent:.0f} rad {radius:.3f} arcs {len(node.region.arcs)} moves {len(node.columns.moves)} segs {len(node.columns.costs)} its {barrier.STEPS[-1]} t {self._monitor.seconds:.1f}",flush=True)
@@ -85,7 +88,7 @@ class Generator:
         economy, region, monitor = self._economy, node.region, self._monitor
         columns = node.columns if node.solution is None else self._thinned(node.columns, node.solution)
         columns = region.admitted(columns)
-        node.columns = columns.extended(self._session, economy.stops, priced.moves, prices, int(E("K",3)))
+        node.columns = columns.extended(self._session, economy.stops, priced.moves, prices, int(E("K",5)))
         bounds = economy.around(node.prices, radius, region.forced)
         node.solution = solution = solve_restricted(economy, node.columns, bounds, max(gap, self._noise(node) / 2))
         if solution.cost < monitor.incumbent:
