@@ -33,6 +33,7 @@ from decomp.methods.monitor import StoppingRule
 from decomp.parallel.blas import one_blas_thread
 from decomp.parallel.team import team_of
 from decomp.report.files import check_ending, page_files, write_all
+from decomp.report.plan_files import read_rounded_plan
 from decomp.report.progress import ProgressBar
 from decomp.report.stored import StoredResult, kind_of, open_result
 
@@ -175,8 +176,9 @@ def evaluate(
     require_problem(problem)
     if isinstance(plan, Result | SaaResult):
         raise InputError(f"plan must be a plan, not a {type(plan).__name__}; pass its .plan")
-    job = jobs.EvaluateJob(solver, problem.read_plan(plan, "plan"))
     with team_of(comm) as team:
+        read = team.on_root(lambda: read_rounded_plan(problem, plan, "plan"))
+        job = jobs.EvaluateJob(solver, read)
         return execute(job, problem, team, team.size, ProgressBar(), output, overwrite)
 
 

@@ -24,6 +24,8 @@ SETTINGS = {
 }
 
 _OPEN, _PANAMA, _MAGELLAN, _SEAWAY = "open sea", "Panama", "Magellan", "Seaway"
+# Bermuda and New Zealand have a Hamilton too.
+_HAMILTON = "Hamilton ON"
 _ATLANTIC = ("Rotterdam", "Gdańsk", "Casablanca", "New Orleans", "Santos", "Rosario")
 # Nautical miles, in the order of `combinations`.
 _OPEN_MILES = (
@@ -47,7 +49,7 @@ _OPEN_MILES = (
 _FURTHER_MILES = {
     ("Callao", _PANAMA): (6200, 6900, 5600, 2780, 5950, 7070),
     ("Callao", _MAGELLAN): (10_050, 10_770, 8790, 9950, 4790, 4280),
-    ("Hamilton", _SEAWAY): (3620, 4000, 3500, 3400, 5900, 7020),
+    (_HAMILTON, _SEAWAY): (3620, 4000, 3500, 3400, 5900, 7020),
 }
 
 # Capacity, idle fuel, and tonnes a day at 11, 12.5 and 14 knots.
@@ -80,8 +82,8 @@ _CONTRACTS = [
     ("Wheat to Peru", "New Orleans", "Callao", 40, 8, 48_000, 25.0, 3, 5),
     ("Phosphate 1", "Casablanca", "Santos", 6, 7, 52_000, 16.5, 3, 5),
     ("Phosphate 2", "Casablanca", "New Orleans", 26, 8, 45_000, 14.0, 3, 4),
-    ("Steel", "Rotterdam", "Hamilton", 12, 10, 22_000, 42.0, 4, 4),
-    ("Canola", "Hamilton", "Rotterdam", 36, 10, 23_000, 39.0, 3, 3),
+    ("Steel", "Rotterdam", _HAMILTON, 12, 10, 22_000, 42.0, 4, 4),
+    ("Canola", _HAMILTON, "Rotterdam", 36, 10, 23_000, 39.0, 3, 3),
     ("Potash", "Gdańsk", "Santos", 62, 8, 33_000, 21.0, 3, 5),
     ("Soybean meal", "Rosario", "Gdańsk", 36, 8, 42_000, 33.0, 5, 5),
     ("Concentrates", "Callao", "Rotterdam", 62, 10, 44_000, 36.0, 4, 4),
@@ -181,5 +183,5 @@ def _distances() -> Rows:
     for (port, route), lengths in _FURTHER_MILES.items():
         legs += [(port, end, route, miles) for end, miles in zip(_ATLANTIC, lengths, strict=True)]
     # A voyage takes one route, so this one goes round by the south and not through Panama too.
-    legs.append(("Hamilton", "Callao", _SEAWAY, 10_500))
+    legs.append((_HAMILTON, "Callao", _SEAWAY, 10_500))
     return [dict(zip(("from", "to", "route", "nm"), leg, strict=True)) for leg in legs]

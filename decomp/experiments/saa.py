@@ -259,7 +259,8 @@ def _replicate(
     solves = runner.run(tasks, _SOLVING)
     for key, solve in zip(tasks, solves, strict=True):
         if solve["status"] == "infeasible":
-            raise DecompError(f"{key} is infeasible, and so is the problem it was sampled from")
+            verdict = f"{key} is infeasible, and so is the problem it was sampled from"
+            raise DecompError(": ".join([verdict, *solve["notes"]]))
     return solves
 
 

@@ -32,11 +32,17 @@ def read_plan_file(problem: Problem, path: Path) -> Plan:
             record.request if "plan" in record.request else record.results, source
         )
     data = _data(path)
+    is_named = isinstance(data, PlanRows) and "variable" in map(folded, data.header)
+    if is_named and not any(model._unrounded for model, _ in formats_of(problem)):
+        data = _named_values(problem, data, source)
+    return read_rounded_plan(problem, data, source)
+
+
+def read_rounded_plan(problem: Problem, data: Any, source: str) -> Plan:
+    """Read a user's plan, whose numbers may have been rounded for print."""
     for model, own in formats_of(problem):
         if model._unrounded:
             return problem.read_plan(model._unrounded(own, data, source), source)
-    if isinstance(data, PlanRows) and "variable" in map(folded, data.header):
-        data = _named_values(problem, data, source)
     return problem.read_plan(data, source)
 
 

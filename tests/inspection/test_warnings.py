@@ -8,7 +8,7 @@ import pytest
 import decomp
 from decomp.models.tramp.inspection.review import review
 from decomp.models.tramp.validation import json_path, parse_instance
-from tests.support import DATA, REFERENCE
+from tests.support import DATA, REFERENCE, SMALL
 
 CASES = DATA / "faults" / "cases"
 CLEAN = json.dumps(decomp.load(CASES / "clean", {"spot.scenarios": 1}).to_document())
@@ -42,13 +42,19 @@ def test_a_case_that_was_misread_in_silence(case, phrases):
     assert sum(says([warning], *phrases) for warning in decomp.check(CASES / case).warnings) == 1
 
 
-def test_sound_data_get_no_warning():
-    files = [*REFERENCE.glob("small-*"), REFERENCE / "full-basic-scr.json", CASES / "clean"]
-    for path in [*files, *(DATA / "reference-2").glob("*.json")]:
-        assert decomp.load(path)._reading.warnings == (), path
+def test_sound_data_get_no_warning_but_of_what_is_out_of_reach():
+    assert decomp.check(CASES / "clean").warnings == decomp.check(SMALL).warnings == []
+    files = [*REFERENCE.glob("small-*"), *(DATA / "reference-2").glob("*.json")]
+    found = [warning for path in files for warning in decomp.load(path)._reading.warnings]
     for seed in range(6):
         sizes = {"pool": 60, "vessels": 1 + seed, "horizon": 20 + 20 * seed, "scenarios": 2}
-        assert review(decomp.generate(seed=seed, nsr=seed > 2, **sizes).instance, json_path) == []
+        found += review(decomp.generate(seed=seed, nsr=seed > 2, **sizes).instance, json_path)
+    assert [w for w in found if not ("no vessel can carry" in w or "can carry nothing" in w)] == []
+
+
+def test_a_contract_out_of_reach_is_named_on_the_papers_network_too():
+    (warning,) = decomp.check(REFERENCE / "full-basic-scr.json").warnings
+    assert "2 contracts, since even at top speed the voyage ends after the horizon" in warning
 
 
 @pytest.mark.parametrize("flags", [[], ["--xlsx"]])

@@ -1,6 +1,7 @@
 """The workbook, and plans that are read back from what was printed or exported."""
 
 import json
+import math
 from datetime import datetime
 from pathlib import Path
 
@@ -10,6 +11,7 @@ from openpyxl.utils.escape import unescape
 
 import decomp
 from decomp.report.plan_files import read_plan_file
+from decomp.solvers import Solver
 from decomp.store.record import Record
 from tests.report.specimens import ODD_NAMES, coastal
 from tests.support import REFERENCE, document, newsvendor, tramp
@@ -24,6 +26,11 @@ def saved(problem):
 
 def value(cli, problem, plan, *flags):
     return cli("evaluate", problem, "--plan", plan, "--json", *flags).json["objective"]
+
+
+def as_written(problem, plan):
+    plans, scenarios = [problem.read_plan(plan, "plan")], enumerate(problem.probabilities)
+    return -sum(p * problem.evaluate(plans, s, Solver())[0].cost for s, p in scenarios)
 
 
 def round_trips(cli, problem, *flags):
@@ -83,7 +90,8 @@ def test_the_workbook_has_real_dates_and_numbers_and_keeps_text(cli):
 def test_a_rounded_pickup_is_moved_within_its_rounding_and_that_is_said(cli, pickup):
     problem = coastal()
     exact = decomp.evaluate(problem, [LONG | {"pickup_day": 3480 / 336}]).objective
-    assert not decomp.evaluate(problem, [LONG | pickup]).feasible
+    assert as_written(problem, [LONG | pickup]) == -math.inf
+    assert decomp.evaluate(problem, [LONG | pickup]).objective == pytest.approx(exact)
     Path("plan.json").write_text(json.dumps({"plan": [LONG | pickup]}))
     done = cli("evaluate", saved(problem), "--plan", "plan.json", "--json")
     assert done.json["objective"] == pytest.approx(exact)
@@ -101,7 +109,7 @@ def test_rounding_does_not_lose_a_spot_cargo(cli):
     problem = tramp(document(REFERENCE / "full-tax-nsr.json"))
     best = decomp.solve(problem)
     rounded = [line | {"pickup_day": float(f"{line['pickup_day']:.7g}")} for line in best.plan]
-    assert decomp.evaluate(problem, rounded).objective < best.objective - 100
+    assert as_written(problem, rounded) < best.objective - 100
     Path("plan.json").write_text(json.dumps(rounded))
     assert value(cli, saved(problem), "plan.json") == pytest.approx(best.objective, abs=1)
 

@@ -67,7 +67,7 @@ def test_resuming_on_other_ranks_keeps_the_incumbent(method):
 
 def test_a_checkpoint_of_other_inputs_is_refused(cli):
     cli("solve", SMALL, "--checkpoint", "state.h5")
-    for change in (["--set", "fuel_usd_per_t=1"], ["--method", "ph"]):
+    for change in (["--set", "fuel_usd_per_t=200"], ["--method", "ph"]):
         cli("solve", SMALL, "--checkpoint", "state.h5", *change).refused("state.h5", "different")
 
 

@@ -8,6 +8,9 @@ from scipy import sparse
 from scipy.optimize import linprog
 
 from decomp.models.tramp.segments import tables as t
+from decomp.models.tramp.segments.engine import Engine
+from decomp.models.tramp.segments.hard_packing import pack
+from decomp.solvers import Solver
 
 PORTS = 3
 ALWAYS = -np.inf, np.inf
@@ -166,3 +169,9 @@ def _solve(parts, kinks=()):
     )
     assert found.status == 0
     return found
+
+
+def packed(fleet, task, terms):
+    """The product's answer, for all arcs of a drawn task."""
+    engine, arcs = Engine(fleet, len(task.spots)), np.arange(len(task.arcs))
+    return pack(engine, fleet, task, arcs, terms, Solver())

@@ -6,8 +6,7 @@ import numpy as np
 import pytest
 
 from decomp.models.tramp.segments import tables as t
-from decomp.models.tramp.segments.engine import Engine
-from tests.tramp.segment_truth import Route, draw, joint_cost, routes, separate_costs
+from tests.tramp.segment_truth import Route, draw, joint_cost, packed, routes, separate_costs
 
 ARCS, SPOTS = 3, 5
 
@@ -38,7 +37,9 @@ def cases(taxed):
     found = 0
     for seed in range(1000):
         fleet, task, terms = draw(seed, ARCS, SPOTS, taxed)
-        cost, bound, best = Engine(fleet, SPOTS).pack(fleet, task, np.arange(ARCS), terms)
+        packing = packed(fleet, task, terms)
+        assert packing.is_exact
+        cost, bound, best = packing.cost, packing.relaxed_cost, packing.columns
         found += bound < cost - 1e-3
         if seed < 4 or bound < cost - 1e-3:
             yield fleet, task, terms, cost, bound, best
@@ -69,4 +70,5 @@ def test_an_arc_that_cannot_be_sailed_has_no_packing():
     task.arcs[1, [t.LOAD_PORT, t.UNLOAD_PORT]] = 0, 1
     task.windows[1] = 0, 0, 0.5, 0.5
     assert routes(fleet, task, 1) == []
-    assert Engine(fleet, SPOTS).pack(fleet, task, np.arange(ARCS), terms)[0] == np.inf
+    packing = packed(fleet, task, terms)
+    assert (packing.cost, packing.is_exact) == (np.inf, True)

@@ -5,8 +5,7 @@ import pytest
 
 from decomp.models.tramp.segments import frontier, pricing, timing
 from decomp.models.tramp.segments import tables as t
-from decomp.models.tramp.segments.engine import Engine
-from tests.tramp.segment_truth import draw, routes, separate_costs
+from tests.tramp.segment_truth import draw, packed, routes, separate_costs
 
 SEEDS = range(24)
 
@@ -73,9 +72,8 @@ def test_the_compiled_pricing_finds_the_cheapest_route():
         fleet, task, terms = draw(100 + seed, arcs=1, spots=6)
         least = min(truth(fleet, task, terms, np.zeros(6), 0).values())
         # On one arc, the packing's LP is the pricing problem.
-        assert Engine(fleet, 6).pack(fleet, task, np.arange(1), terms)[:2] == pytest.approx(
-            (least, least)
-        )
+        packing = packed(fleet, task, terms)
+        assert (packing.cost, packing.relaxed_cost) == pytest.approx((least, least))
 
 
 def test_a_label_is_dropped_exactly_when_the_rule_says_so(price):

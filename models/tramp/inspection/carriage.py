@@ -26,7 +26,6 @@ CAUSES = {
 }
 # A spot market goes on whatever the fleet's position and the horizon.
 _TIMING = {Obstacle.HORIZON, Obstacle.SEASON, Obstacle.WINDOW, Obstacle.TOO_LATE}
-_BY_CHANCE = _TIMING | {Obstacle.DEADLINE, Obstacle.CLOSURE}
 
 
 def findings(survey: Survey, reach: Reach) -> Iterator[Finding]:
@@ -89,18 +88,7 @@ def _cargoes(survey: Survey, reach: Reach) -> Iterator[Finding]:
             if noun != "contract" and obstacle in _TIMING and not is_all:
                 continue
             chosen = np.flatnonzero(members & (obstacles == obstacle)).tolist()
-            if chosen := [i for i in chosen if not _is_by_chance(survey, i, obstacle)]:
-                yield _uncarried(survey, reach, chosen, noun)
-
-
-def _is_by_chance(survey: Survey, index: int, obstacle: Obstacle) -> bool:
-    if _is_due(survey, index) or not survey.is_generated(index):
-        return False
-    if obstacle == Obstacle.SIZE:
-        # It fits the fleet, but not the types that it drew.
-        largest = max(survey.instance.capacity(v) or np.inf for v in survey.instance.vessels)
-        return (survey.cargoes[index].quantity_t or 0.0) <= largest
-    return obstacle in _BY_CHANCE
+            yield _uncarried(survey, reach, chosen, noun)
 
 
 def _is_due(survey: Survey, index: int) -> bool:
@@ -129,8 +117,6 @@ def _vessels(survey: Survey, reach: Reach) -> Iterator[Finding]:
             idle.setdefault(cause, []).append(number)
     # The cargoes have their own warnings then.
     idle.pop(_NO_CARGO, None)
-    if _NO_TIME in idle and all(map(survey.is_generated, range(len(survey.cargoes)))):
-        del idle[_NO_TIME]
     for cause, numbers in idle.items():
         names = listing(repr(survey.instance.vessels[number].name) for number in numbers)
         noun = "vessels" if numbers[1:] else "vessel"

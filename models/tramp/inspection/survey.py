@@ -1,6 +1,5 @@
 """An instance's distinct cargoes as columns, which every part of the inspection works on."""
 
-import re
 from collections.abc import Sequence
 from functools import cache, cached_property
 from itertools import chain
@@ -18,7 +17,6 @@ from decomp.scenarios import case_data
 Lane: TypeAlias = tuple[frozenset[str], str]
 
 _CONTENT = attrgetter(*Cargo.model_fields)
-_GENERATED_ID = re.compile("C[0-9]{3,}")
 
 
 class Finding(NamedTuple):
@@ -79,10 +77,6 @@ class Survey:
     @cached_property
     def has_papers_network(self) -> bool:
         return set(map(lane_of, self.instance.distances)) == papers_miles().keys()
-
-    def is_generated(self, index: int) -> bool:
-        """The paper's generator draws cargoes blindly, so one out of reach is nobody's mistake."""
-        return self.has_papers_network and bool(_GENERATED_ID.fullmatch(self.cargoes[index].id))
 
 
 def lane_of(row: Distance) -> Lane:
