@@ -30,8 +30,9 @@ from decomp.experiments.sampling import Sampling, as_sampling
 from decomp.experiments.scaling_results import ScalingResult
 from decomp.methods.interface import Method
 from decomp.methods.monitor import StoppingRule
+from decomp.methods.start import Start
 from decomp.parallel.blas import one_blas_thread
-from decomp.parallel.team import team_of
+from decomp.parallel.team import Team, team_of
 from decomp.report.files import check_ending, page_files, write_all
 from decomp.report.plan_files import read_rounded_plan
 from decomp.report.progress import ProgressBar
@@ -100,6 +101,7 @@ def solve(
     iteration_limit: int | None = None,
     stop: Sequence[StoppingRule] = (),
     checkpoint: PathLike | None = None,
+    start: Any = None,
     output: PathLike | None = None,
     overwrite: bool = False,
     comm: Any = None,
@@ -122,6 +124,9 @@ def solve(
         Further stopping rules. Each sees the trace and returns a reason, or None to go on.
     checkpoint
         A file in which to keep the run's state, and from which to resume if it exists.
+    start
+        A plan to begin from: its data, an earlier result, or a file as for ``--start``. No worse
+        plan is reported. The result's ``notes`` say what was repaired, or why it was not used.
     output, overwrite
         A result file to write, for ``read_result``, ``report`` and ``reproduce``; and whether it
         may replace one.
@@ -131,8 +136,9 @@ def solve(
     options = single_options(method, solver, gap, time_limit, iteration_limit)
     if not all(map(callable, rules := as_list("stop", stop or ()))):
         raise InputError(f"stop must be a list of functions, not {stop!r:.60}")
-    job = jobs.SolveJob(options, rules, optional_path("checkpoint", checkpoint))
+    state_file = optional_path("checkpoint", checkpoint)
     with team_of(comm) as team:
+        job = jobs.SolveJob(options, rules, state_file, _start(problem, start, team))
         return execute(job, problem, team, team.size, ProgressBar(), output, overwrite)
 
 
@@ -324,6 +330,16 @@ def reproduce(result: StoredResult | PathLike, *, comm: Any = None) -> Reproduct
             repeat_warnings(stored._record.inputs)
         asked = job.from_request(stored.request)
         return rerun(stored._record, asked, stored.problem, team, ProgressBar())
+
+
+def _start(problem: Problem, given: Any, team: Team) -> Start | None:
+    if given is None:
+        return None
+    from decomp.report.plan_files import read_start
+
+    require_problem(problem)
+    plan = given.plan if isinstance(given, Result | SaaResult) else given
+    return team.on_root(lambda: read_start(problem, plan))
 
 
 def _labelled(methods: Any) -> Mapping[str, Method | str]:

@@ -11,6 +11,7 @@ from decomp.core.errors import InputError
 from decomp.core.formats import read_files
 from decomp.core.problem import Plan, Problem
 from decomp.experiments.sampling import MAX_SAMPLE, SAMPLE_STREAM
+from decomp.methods.start import Start
 
 
 def seed_of(arguments: Namespace) -> int:
@@ -70,3 +71,11 @@ def plan_of(problem: Problem, path: Path) -> Plan:
     from decomp.report.plan_files import read_plan_file
 
     return read_plan_file(problem, path)
+
+
+def start_of(problem: Problem, path: Path | None) -> Start | None:
+    if path is None:
+        return None
+    from decomp.report.plan_files import read_start
+
+    return read_start(problem, path)

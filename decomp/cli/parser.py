@@ -101,6 +101,12 @@ def _solve(command: ArgumentParser) -> None:
         metavar="FILE",
         help="keep the run's state here, and resume from it if it exists",
     )
+    command.add_argument(
+        "--start",
+        type=Path,
+        metavar="PLAN",
+        help="begin from this plan, in any form that evaluate takes, and report no worse one",
+    )
 
 
 def _evaluate(command: ArgumentParser) -> None:

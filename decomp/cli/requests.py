@@ -4,7 +4,7 @@ from argparse import Namespace
 from collections.abc import Sequence
 from typing import Any
 
-from decomp.cli.inputs import given, plan_of, seed_of
+from decomp.cli.inputs import given, plan_of, seed_of, start_of
 from decomp.cli.method_flags import shared_settings
 from decomp.core.arguments import require_count
 from decomp.core.errors import InputError
@@ -24,7 +24,8 @@ def job_of(arguments: Namespace, problem: Problem, ranks: int) -> jobs.Job:
         return _comparison(arguments, ranks)
     options = method_options(arguments)
     if command == "solve":
-        return jobs.SolveJob(options, checkpoint=arguments.checkpoint)
+        start = start_of(problem, arguments.start)
+        return jobs.SolveJob(options, checkpoint=arguments.checkpoint, start=start)
     if command == "saa":
         return jobs.SaaJob(options, sampling_of(arguments))
     counts, seed = jobs.rank_counts(arguments.ranks, ranks), seed_of(arguments)

@@ -120,6 +120,10 @@ class ModelFormat:
     # whose numbers may have been rounded for print.
     _presenter: Callable[[Any], Presenter] | None = field(default=None, repr=False)
     _unrounded: Callable[[Any, Any, str], Any] | None = field(default=None, repr=False)
+    # And its repair of a plan to start from, given also the stored problem it was made for.
+    _adapted: Callable[[Any, Any, str, Any], tuple[Any, list[str]]] | None = field(
+        default=None, repr=False
+    )
 
 
 def installed(with_engine: bool = True) -> dict[str, ModelFormat]:

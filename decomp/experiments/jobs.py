@@ -21,6 +21,7 @@ from decomp.methods.evaluation import evaluate_plan
 from decomp.methods.monitor import StoppingRule
 from decomp.methods.options import Options
 from decomp.methods.run import run
+from decomp.methods.start import Start
 from decomp.parallel.tasks import TaskRunner
 from decomp.solvers import Solver
 
@@ -85,16 +86,26 @@ class SolveJob(Job):
     options: Options
     stop: Sequence[StoppingRule] = ()
     checkpoint: Path | None = None
+    start: Start | None = None
 
     def perform(self, problem: Problem, runner: TaskRunner) -> Result:
-        return run(problem, self.options, runner.team, stop=self.stop, checkpoint=self.checkpoint)
+        return run(
+            problem,
+            self.options,
+            runner.team,
+            stop=self.stop,
+            checkpoint=self.checkpoint,
+            start=self.start,
+        )
 
     def to_request(self) -> dict[str, Any]:
-        return {"options": self.options.to_document()}
+        start = {"start": asdict(self.start)} if self.start else {}
+        return {"options": self.options.to_document(), **start}
 
     @classmethod
     def from_request(cls, request: Request) -> Self:
-        return cls(Options.from_document(request["options"]))
+        start = Start(**request["start"]) if "start" in request else None
+        return cls(Options.from_document(request["options"]), start=start)
 
     def all_options(self) -> Sequence[Options]:
         return [self.options]

@@ -35,12 +35,13 @@ def solve(session: Session, settings: Extensive) -> str:
         if form.exact:
             monitor.raise_bound(bound)
         if _is_trace_due(monitor):
-            monitor.record(incumbent)
+            monitor.record(min(incumbent, monitor.incumbent))
         return False
 
     solution = loaded.solve(gap=_GAP_SHARE * monitor.gap, watcher=watch)
     monitor.nodes = solution.nodes
-    monitor.settle_trace(solution.objective, solution.bound if form.exact else -math.inf)
+    best = min(solution.objective, monitor.incumbent)
+    monitor.settle_trace(best, solution.bound if form.exact else -math.inf)
     if solution.status in ("infeasible", "unbounded"):
         return solution.status
     if math.isfinite(solution.objective):

@@ -5,6 +5,7 @@ import math
 import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import TypeVar
 
@@ -24,6 +25,7 @@ from decomp.methods.conclusion import FinalValue, confirm, final_outcomes, final
 from decomp.methods.monitor import Monitor, StoppingRule
 from decomp.methods.options import Options
 from decomp.methods.session import Session, StateFile
+from decomp.methods.start import Start, ValuedStart, value_start
 from decomp.parallel.signals import graceful_stop
 from decomp.parallel.team import Team
 from decomp.solvers import Solver
@@ -41,6 +43,7 @@ def run(
     *,
     stop: Sequence[StoppingRule] = (),
     checkpoint: Path | None = None,
+    start: Start | None = None,
     details: bool = True,
     quiet: bool = False,
 ) -> Result:
@@ -57,6 +60,13 @@ def run(
             plugins.load(plugins.SOLVERS, options.solver, "solver")
             options.method.prepare()
         is_compiled = _on_all(team, lambda: _compile(problem, options))
+        is_heard = team.is_root and not quiet
+        # Off the clock, so that no limit is too short to report the start.
+        valued, notes = None, list[str]()
+        if start and is_compiled:
+            valued, notes = value_start(problem, start, options.solver, team, details)
+        for note in notes if is_heard else ():
+            logger.warning("%s", note)
         startup, clock = time.perf_counter() - began, dict(team.stopwatch.seconds)
         with deadline(options.time_limit):
             with overtime(), team.stopwatch.phase("build"):
@@ -65,23 +75,26 @@ def run(
                 )
             if not monitor:
                 seconds = time.perf_counter() - began - startup
-                return team.broadcast(_without_answer(problem, options, team, seconds))
-            is_heard = team.is_root and not quiet
+                unsolved = _unsolved(problem, options, team, seconds, valued)
+                return team.broadcast(replace(unsolved, notes=notes))
             for warning in monitor.magnitudes.warnings if is_heard else ():
                 logger.warning(warning)
             with team.abort_on_error():
                 solver = Solver(options.solver)
                 session = Session(problem, options.method, solver, team, monitor, state_file)
-            status, described = session._run(details)
-            outcomes = final_outcomes(session, team, status, details, described)
+            status, described = session._run(details, valued)
+            if valued and team.broadcast(monitor.plan is valued.plan):
+                outcomes = list[Outcome | None](valued.outcomes)
+            else:
+                outcomes = final_outcomes(session, team, status, details, described)
         release_threads()
         timings = team.gather(team.stopwatch.since(clock))
         result = team.on_root(
-            lambda: _conclude(session, options, status, outcomes, timings, startup)
+            lambda: _conclude(session, options, status, outcomes, timings, startup, valued)
         )
         for note in monitor.notes if is_heard else ():
             logger.warning(note)
-        return result
+        return replace(result, notes=[*notes, *result.notes])
 
 
 def _compile(problem: Problem, options: Options) -> bool:
@@ -100,9 +113,21 @@ def _on_all(team: Team, step: Callable[[], T]) -> T | None:
     return done if all(is_done for is_done, _ in reports) else None
 
 
-def _without_answer(problem: Problem, options: Options, team: Team, seconds: float) -> Result:
+def _unsolved(
+    problem: Problem, options: Options, team: Team, seconds: float, start: ValuedStart | None
+) -> Result:
     status, name = "interrupted" if stop_requested() else "time_limit", options.method.name
-    return Result(status, None, None, None, seconds, None, name, problem.maximize, team.size)
+    result = Result(status, None, None, None, seconds, None, name, problem.maximize, team.size)
+    if start is None:
+        return result
+    return replace(
+        result,
+        objective=problem.reported(start.cost),
+        plan=start.plan,
+        scenario_values=[problem.reported(outcome.cost) for outcome in start.outcomes],
+        scenario_details=[outcome.details for outcome in start.outcomes],
+        objective_is_exact=start.is_exact,
+    )
 
 
 def _check_probabilities(problem: Problem) -> None:
@@ -130,10 +155,17 @@ def _conclude(
     outcomes: list[Outcome | None],
     timings: list[dict[str, float]],
     startup: float,
+    start: ValuedStart | None,
 ) -> Result:
     problem, monitor = session.problem, session.monitor
     has_plan = monitor.plan is not None and status not in ("infeasible", "unbounded")
     value = final_value(session, outcomes) if has_plan else FinalValue()
+    if start and status != "unbounded" and start.cost < value.cost:
+        # The final check has valued the method's plan lower than the method did, or refutes it.
+        if status == "infeasible":
+            status, monitor.bound = "stalled", -math.inf
+        monitor.plan, monitor.scenario_costs = start.plan, None
+        value = final_value(session, list(start.outcomes))
     status = confirm(session, status, value)
     monitor.record(monitor.incumbent)
     return Result(

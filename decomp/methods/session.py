@@ -22,6 +22,7 @@ from decomp.methods.interface import Method
 from decomp.methods.monitor import Monitor, Stop
 from decomp.methods.plan_evaluator import PlanEvaluator
 from decomp.methods.settings import BUNDLE_ROUNDS
+from decomp.methods.start import ValuedStart
 from decomp.methods.tree.master import cut_groups
 from decomp.parallel.scenarios import ScenarioPool, assign, lead
 from decomp.parallel.team import Team
@@ -216,12 +217,12 @@ class Session:
 
     # The run's own part
 
-    def _run(self, details: bool) -> tuple[str, list[Any]]:
+    def _run(self, details: bool, start: ValuedStart | None = None) -> tuple[str, list[Any]]:
         """Run the method; collective. Return its status, and on the root the second stages."""
         described: list[Any] = []
 
         def work() -> str:
-            status = self._search()
+            status = self._search(start)
             # An iterative method has had this bound from the start.
             is_due = not self._method.is_iterative and status != "unbounded"
             if is_due and self.monitor.bound == -math.inf:
@@ -239,21 +240,31 @@ class Session:
             self.monitor.note(note)
         return status, described
 
-    def _search(self) -> str:
+    def _search(self, start: ValuedStart | None) -> str:
         try:
             if self._method.is_iterative:
-                self._start()
+                self._start(start)
+            elif start:
+                self.monitor.offer(start.cost, start.plan, start.scenario_costs, start.is_exact)
             return self._method.run(self) or "converged"
         except (Stop, CutShort) as ending:
             return self.monitor.status_of(ending)
 
-    def _start(self) -> None:
+    def _start(self, given: ValuedStart | None) -> None:
         self.raise_bound(self.problem._trivial_bound())
         if state := self._checkpoint.load() if self._checkpoint else None:
             self.monitor.restore(state)
             self.state = state
-        elif (start := self.problem.start()) is not None:
+        if given:
+            self._adopt(given)
+        if not state and (start := self.problem.start()) is not None:
             self._evaluator.estimate(self._point(start), urgent=True)
+
+    def _adopt(self, start: ValuedStart) -> None:
+        x, costs = self.problem.point(start.plan), start.scenario_costs
+        self.monitor.offer(start.cost, start.plan, costs, start.is_exact, x)
+        if x is not None:
+            self._remember(x, costs - self._evaluator.first_cost(x))
 
     def _save(self) -> None:
         # A run cut short before its method said what to keep leaves an earlier state as it is.

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import os
 import re
 from collections.abc import Iterator, Sequence
 from itertools import accumulate, takewhile
@@ -14,6 +15,7 @@ from decomp.core.formats import formats_of
 from decomp.core.plans import PlanRows, column_names, written_name
 from decomp.core.problem import Plan, Problem
 from decomp.core.text import folded, read_json, read_text
+from decomp.methods.start import Start
 from decomp.store.hdf5 import is_hdf5
 from decomp.store.record import Record
 
@@ -27,15 +29,8 @@ _NUMBER = re.compile(r"[+-]?(\d{1,3}(,\d{3})+|\d*)(\.\d*)?([eE][+-]?\d+)?")
 def read_plan_file(problem: Problem, path: Path) -> Plan:
     source = str(path)
     if is_hdf5(path):
-        record = Record.read(path)
-        return problem.read_plan(
-            record.request if "plan" in record.request else record.results, source
-        )
-    data = _data(path)
-    is_named = isinstance(data, PlanRows) and "variable" in map(folded, data.header)
-    if is_named and not any(model._unrounded for model, _ in formats_of(problem)):
-        data = _named_values(problem, data, source)
-    return read_rounded_plan(problem, data, source)
+        return problem.read_plan(_stored_plan(Record.read(path)), source)
+    return read_rounded_plan(problem, _data(path), source)
 
 
 def read_rounded_plan(problem: Problem, data: Any, source: str) -> Plan:
@@ -43,6 +38,34 @@ def read_rounded_plan(problem: Problem, data: Any, source: str) -> Plan:
     for model, own in formats_of(problem):
         if model._unrounded:
             return problem.read_plan(model._unrounded(own, data, source), source)
+    return _plain_plan(problem, data, source)
+
+
+def read_start(problem: Problem, given: Any) -> Start:
+    """Read a path or a plan's data, and let the model bring the plan up to date."""
+    source, data, origin = "start", given, None
+    if isinstance(given, os.PathLike | str):
+        source = str(path := Path(given))
+        if is_hdf5(path):
+            record = Record.read(path)
+            data, origin = _stored_plan(record), record.inputs.get("document")
+        else:
+            data = _data(path)
+    for model, own in formats_of(problem):
+        if model._adapted:
+            plan, changes = model._adapted(own, data, source, origin)
+            notes = [f"{source}: {change}" for change in changes]
+            return Start(problem.read_plan(plan, source), notes)
+    return Start(_plain_plan(problem, data, source))
+
+
+def _stored_plan(record: Record) -> Any:
+    return record.request if "plan" in record.request else record.results
+
+
+def _plain_plan(problem: Problem, data: Any, source: str) -> Plan:
+    if isinstance(data, PlanRows) and "variable" in map(folded, data.header):
+        data = _named_values(problem, data, source)
     return problem.read_plan(data, source)
 
 

@@ -108,5 +108,6 @@ FORMAT = ModelFormat(
     _kinds={"study": _study},
     _presenter=_report("presenter", "TrampPresenter"),
     _unrounded=_report("rounding", "unrounded"),
+    _adapted=_report("starting", "adapted"),
     _method_aliases={"arc": "extensive:formulation=arc"},
 )

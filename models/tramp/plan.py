@@ -18,6 +18,7 @@ TrampPlan = list[dict[str, Any]]
 _KEYS = ("cargo", "vessel", "pickup_day")
 # The printed table's further columns.
 _DESCRIBING = ("from", "to", "pickup_date", "quantity_t", "revenue_usd")
+_BY_DATE = "took its pickup dates where its pickup days disagree with them"
 
 
 def describe_plan(instance: Instance, plan: TrampPlan) -> tuple[list[str], list[list[Any]]]:
@@ -37,8 +38,13 @@ def read_plan(instance: Instance, data: Any, source: str) -> TrampPlan:
     return [line for line, _ in read_lines(instance, data, source)]
 
 
-def read_lines(instance: Instance, data: Any, source: str) -> list[tuple[dict[str, Any], float]]:
-    """Return each line, and the days by which printing may have rounded its pickup."""
+def read_lines(
+    instance: Instance, data: Any, source: str, changes: list[str] | None = None
+) -> list[tuple[dict[str, Any], float]]:
+    """Return each line, and the days by which printing may have rounded its pickup.
+
+    Given ``changes``, what is only out of date is told there instead of being refused.
+    """
     while isinstance(data, dict):
         data = next((value for key, value in data.items() if folded(key) == "plan"), None)
     if not isinstance(data, list):
@@ -60,18 +66,38 @@ def read_lines(instance: Instance, data: Any, source: str) -> list[tuple[dict[st
                 cells = _by_key(given, place, keeps_others=not isinstance(data, PlanRows))
                 row = {key: cell for key, cell in cells.items() if key not in _DESCRIBING}
                 if cells.keys() & {"pickup_day", "pickup_date"}:
-                    row["pickup_day"], doubt = read_pickup(instance.start_date, cells, order, place)
+                    row["pickup_day"], doubt = _pickup(instance, cells, order, place, changes)
             pickup = parse_record(Pickup, row, place)
-            cargo = cargoes.find(pickup.cargo, (*place, "cargo"))
-            vessel = vessels.find(pickup.vessel, (*place, "vessel"))
+            try:
+                cargo = cargoes.find(pickup.cargo, (*place, "cargo"))
+                vessel = vessels.find(pickup.vessel, (*place, "vessel"))
+                _check_ports(contracts[cargo], cells, place)
+            except Fault as fault:
+                if changes is None:
+                    raise
+                changes.append(f"dropped cargo {pickup.cargo}: {fault}")
+                continue
             if any(cargo == earlier["cargo"] for earlier, _ in lines):
                 raise Fault((*place, "cargo"), f"duplicate cargo {cargo!r}")
-            _check_ports(contracts[cargo], cells, place)
             line = {"cargo": cargo, "vessel": vessel, "pickup_day": pickup.pickup_day}
             lines.append((line, doubt))
     except Fault as fault:
         raise InputError(f"{source}: {_located(data, fault.place)}: {fault}") from None
     return lines
+
+
+def _pickup(
+    instance: Instance, cells: dict[str, Any], order: str, place: Place, changes: list[str] | None
+) -> tuple[float, float]:
+    try:
+        return read_pickup(instance.start_date, cells, order, place)
+    except Fault as fault:
+        if changes is None or fault.place[-1] != "pickup_date" or "pickup_day" not in cells:
+            raise
+    # The days count from another start_date.
+    if _BY_DATE not in changes:
+        changes.append(_BY_DATE)
+    return read_pickup(instance.start_date, cells | {"pickup_day": None}, order, place)
 
 
 class _Printed(Names):

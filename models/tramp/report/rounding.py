@@ -21,17 +21,24 @@ _TOLERATED, _DECIMALS = 1e-6, 7
 def unrounded(problem: TrampProblem, data: Any, source: str) -> Any:
     """Return ``data`` itself if it needs no change, since it may hold more than the pickups."""
     lines = read_lines(problem.instance, data, source)
+    plan = unrounded_lines(problem, lines, source)
+    return data if plan == [line for line, _ in lines] else plan
+
+
+def unrounded_lines(
+    problem: TrampProblem, lines: list[tuple[dict[str, Any], float]], source: str
+) -> TrampPlan:
     written = [line for line, _ in lines]
     doubts = {line["cargo"]: doubt for line, doubt in lines if doubt > _TOLERATED}
     if not doubts:
-        return data
+        return written
     search = _Search(problem, written, doubts)
     plan = search.without_losses(search.feasible())
     pairs = zip(written, plan, strict=True)
     moved = {a["cargo"]: abs(a["pickup_day"] - b["pickup_day"]) for a, b in pairs}
     moved = {cargo: days for cargo, days in moved.items() if days > 10.0**-_DECIMALS} or moved
     if plan == written:
-        return data
+        return written
     logging.getLogger("decomp").warning(
         "%s: as rounded for print, the plan is infeasible or loses a cargo; moved the pickup of %s "
         "by at most %.2g s, which is within the rounding",
