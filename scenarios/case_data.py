@@ -3,10 +3,9 @@
 The study is that of Li, Fagerholt and Schütz (2022), doi:10.1007/s10479-022-04923-w.
 """
 
-from itertools import combinations
+import math
+from itertools import combinations, product
 from typing import Any
-
-import networkx as nx
 
 ASIA = ("Yokohama", "Busan", "Singapore", "Vladivostok", "Hong Kong")
 EUROPE = ("Rotterdam", "Antwerp", "Bilbao")
@@ -74,16 +73,25 @@ def distances() -> list[dict[str, Any]]:
         for ports, lengths in _LOCAL_MILES.items()
         for pair, miles in zip(combinations(ports, 2), lengths, strict=True)
     ]
-    charts = {
-        route: nx.Graph((a, b, {"nm": nm}) for a, b, nm in legs) for route, legs in _LEGS.items()
-    }
+    charts = {route: _shortest_miles(legs) for route, legs in _LEGS.items()}
     rows += [
-        (asian, european, route, nx.shortest_path_length(chart, asian, european, weight="nm"))
+        (asian, european, route, chart[asian, european])
         for asian in ASIA
         for european in EUROPE
         for route, chart in charts.items()
     ]
     return [dict(zip(("from", "to", "route", "nm"), row, strict=True)) for row in rows]
+
+
+def _shortest_miles(legs: list[tuple[str, str, int]]) -> dict[tuple[str, str], float]:
+    """Floyd-Warshall. Every instance is compared with these, so no graph library may be loaded."""
+    places = {place for leg in legs for place in leg[:2]}
+    miles = dict.fromkeys(product(places, places), math.inf)
+    for a, b, nm in legs:
+        miles[a, b] = miles[b, a] = nm
+    for via, a, b in product(places, repeat=3):
+        miles[a, b] = min(miles[a, b], miles[a, via] + miles[via, b])
+    return miles
 
 
 def vessel_types() -> list[dict[str, Any]]:

@@ -1,9 +1,7 @@
 """The commands that compute: solve, evaluate, compare, saa, scaling, and a model's own series."""
 
-import gc
 from argparse import Namespace
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 
 from decomp.cli.console import (
     ProgressBar,
@@ -14,6 +12,7 @@ from decomp.cli.console import (
     warn,
     warnings_withheld,
 )
+from decomp.cli.garbage import inputs_frozen
 from decomp.cli.inputs import problem_of, source_of
 from decomp.cli.requests import group_size_of, job_of
 from decomp.core.errors import DecompError, Interrupted
@@ -52,7 +51,7 @@ def prepare(arguments: Namespace, ranks: int, reader: Reader) -> Execution:
 def compute(arguments: Namespace, team: Team, reader: Reader = read) -> int:
     runner = TaskRunner(team, group_size_of(arguments, team.size), progress=ProgressBar())
     execution = team.on_root(lambda: prepare(arguments, team.size, reader))
-    with graceful_stop(), _inputs_frozen():
+    with graceful_stop(), inputs_frozen():
         try:
             with stdout_reserved():
                 result = execution.perform(runner)
@@ -67,16 +66,6 @@ def compute(arguments: Namespace, team: Team, reader: Reader = read) -> int:
         record = execution.record(result, runner)
         team.on_root(lambda: _deliver(arguments, execution, result, record))
     return 0
-
-
-@contextmanager
-def _inputs_frozen() -> Iterator[None]:
-    """Keep the garbage collector from scanning the inputs, a pause that holds up every rank."""
-    gc.freeze()
-    try:
-        yield
-    finally:
-        gc.unfreeze()
 
 
 def _deliver(arguments: Namespace, execution: Execution, result: Storable, record: Record) -> None:

@@ -9,6 +9,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from decomp.cli.garbage import defer_collection
 from decomp.cli.parser import build_parser
 from decomp.core.arguments import require_count
 from decomp.core.deadlines import has_abandoned_work
@@ -24,6 +25,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     # Before a plug-in loads NumPy, or every rank's linear algebra takes all cores.
     for variable in THREAD_VARIABLES:
         os.environ.setdefault(variable, "1")
+    if arguments is None:
+        defer_collection()
     code = _exit_code(build_parser().parse_args(arguments))
     if arguments is None:
         _hasten_exit(code)

@@ -10,9 +10,9 @@ from pathlib import Path
 from typing import Any
 
 import numba
-from filelock import FileLock
 from llvmlite.binding import get_host_cpu_features, get_host_cpu_name
 from numba.core.caching import FunctionCache, NullCache
+from numba.core.runtime import rtsys
 
 _PROBE_BYTES = 2**16
 
@@ -83,6 +83,8 @@ class PackageCache:
 
     @contextmanager
     def locked(self) -> Iterator[None]:
+        from filelock import FileLock
+
         with ExitStack() as stack:
             for root in _roots():
                 # A file system without locks only costs a compilation on every rank.
@@ -108,7 +110,7 @@ class KernelCache(NullCache):
     def load_overload(self, signature: Any, context: Any) -> Any:
         for folder in self._package.existing():
             with suppress(OSError):
-                if (compiled := self._within(folder).load_overload(signature, context)) is not None:
+                if (compiled := _load(self._within(folder), signature, context)) is not None:
                     return compiled
         return None
 
@@ -128,3 +130,11 @@ class KernelCache(NullCache):
         if found is None or not Path(found.cache_path).absolute().is_relative_to(folder.absolute()):
             raise OSError(f"{folder} cannot be written")
         return found
+
+
+def _load(stored: Any, signature: Any, context: Any) -> Any:
+    """Numba would first import all that it can compile, though machine code needs only its runtime."""
+    if not hasattr(stored, "_load_overload"):
+        return stored.load_overload(signature, context)
+    rtsys.initialize(context)
+    return stored._load_overload(signature, context)

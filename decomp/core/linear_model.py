@@ -6,9 +6,9 @@ from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy import sparse
 
 from decomp.core.errors import InputError
+from decomp.core.matrices import Compressed, sparse
 
 Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.int64]
@@ -35,7 +35,7 @@ class LinearModel:
     lower: Floats
     upper: Floats
     integer: Flags
-    matrix: sparse.csr_array
+    matrix: "sparse.csr_array"
     row_lower: Floats
     row_upper: Floats
     offset: float = 0.0
@@ -106,9 +106,29 @@ class LinearModel:
     def num_rows(self) -> int:
         return len(self.row_lower)
 
+    @property
+    def _entries(self) -> Compressed:
+        """The matrix, for those who need no SciPy to read it."""
+        matrix = vars(self)["matrix"]
+        return Compressed(matrix.data, matrix.indices, matrix.indptr, matrix.shape)
+
     def relaxed(self) -> "LinearModel":
         """Return the LP relaxation."""
         return replace(self, integer=np.zeros(self.num_columns, dtype=bool))
+
+
+def _get_matrix(model: LinearModel) -> "sparse.csr_array":
+    if isinstance(matrix := vars(model)["matrix"], Compressed):
+        matrix = vars(model)["matrix"] = matrix.to_scipy()
+    return matrix
+
+
+def _set_matrix(model: LinearModel, matrix: "Compressed | sparse.csr_array") -> None:
+    vars(model)["matrix"] = matrix
+
+
+# A model may be given ``Compressed`` rows, which become a SciPy array when first asked for.
+LinearModel.matrix = property(_get_matrix, _set_matrix)  # type: ignore[misc]
 
 
 class ModelBuilder:
@@ -149,11 +169,8 @@ class ModelBuilder:
         cost, lower, upper, integer = np.array(self._columns, dtype=float).reshape(-1, 4).T.copy()
         row_lower, row_upper = np.array(self._row_bounds, dtype=float).reshape(-1, 2).T.copy()
         columns, values = np.array(self._entries, dtype=float).reshape(-1, 2).T.copy()
-        matrix = sparse.csr_array(
-            (values, columns.astype(np.int64), self._starts), shape=(len(row_lower), len(cost))
-        )
-        matrix.sum_duplicates()
-        matrix.eliminate_zeros()
+        starts, shape = np.array(self._starts), (len(row_lower), len(cost))
+        matrix = Compressed(values, columns.astype(np.int64), starts, shape).canonical()
         names = tuple(self._names)
         return LinearModel(
             cost, lower, upper, integer > 0, matrix, row_lower, row_upper, self.offset, names

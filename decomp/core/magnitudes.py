@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from decomp.core.linear_model import Floats, LinearModel
-from decomp.core.scaling import entry_rows, magnitudes, natural_units, span
+from decomp.core.matrices import entry_rows
+from decomp.core.scaling import magnitudes, natural_units, span
 
 WIDE_SPAN = 1e7
 """The ratio between numbers that meet in one sum beyond which a warning is given."""

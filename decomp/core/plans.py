@@ -62,7 +62,8 @@ class FirstStageCheck:
     """Tolerances allow for continuous values given to seven digits, but for no whole unit."""
 
     def __init__(self, model: LinearModel, magnitudes: Magnitudes) -> None:
-        self._model, self._sizes = model, abs(model.matrix)
+        self._model, self._matrix = model, model._entries
+        self._sizes = self._matrix._replace(data=np.abs(self._matrix.data))
         self._columns = np.minimum(magnitudes.coordinates[: model.num_columns], 1.0)
         self._rows = np.minimum(magnitudes.rows, 1.0)
 
@@ -78,8 +79,8 @@ class FirstStageCheck:
             model.integer & (np.abs(x - x.round()) > PLAN_FEASIBLE)
         ).tolist():
             return f"{names[column]} = {x[column]:g} is not an integer"
-        activity = model.matrix @ np.where(model.integer, x.round(), x)
-        slack = PLAN_FEASIBLE * self._rows + self._sizes @ doubt
+        activity = self._matrix.times(np.where(model.integer, x.round(), x))
+        slack = PLAN_FEASIBLE * self._rows + self._sizes.times(doubt)
         for row in _outside(activity, model.row_lower, model.row_upper, slack):
             bounds = f"[{model.row_lower[row]:g}, {model.row_upper[row]:g}]"
             return f"first-stage row {row + 1} comes to {activity[row]:g}, outside {bounds}"

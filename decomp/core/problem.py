@@ -13,10 +13,10 @@ from types import FunctionType
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from scipy import sparse
 
 from decomp.core.features import Documents, Hints, Monoliths, Outcome, Plan, Plans, Samples
 from decomp.core.linear_model import Floats, LinearModel
+from decomp.core.matrices import sparse
 from decomp.core.oracle import Box, Cut, FeasibleCost, Refinement, Split, Subproblem
 from decomp.core.reading import Reading, handing_on
 from decomp.core.scaling import Units
@@ -43,7 +43,7 @@ __all__ = [
 class CostRows:
     """Each scenario's cost over both stages, as ``constants + matrix @ x`` in a model's columns."""
 
-    matrix: sparse.csr_array
+    matrix: "sparse.csr_array"
     constants: Floats
 
 

@@ -8,9 +8,9 @@ import math
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import sparse
 
 from decomp.core.linear_model import Floats, Ints, LinearModel
+from decomp.core.matrices import entry_rows, sparse
 
 # As exponents of two: typical values within these ranges are left as they are.
 _MODERATE_VALUES, _MODERATE_COSTS = (-2, 11), (0, 16)
@@ -45,10 +45,6 @@ class Units:
             row_lower=model.row_lower / self.rows,
             row_upper=model.row_upper / self.rows,
         )
-
-
-def entry_rows(matrix: sparse.csr_array) -> Ints:
-    return np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
 
 
 def power_of_two(value: float) -> float:

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import stdtrit
 
 TIME_SHIFT_SECONDS = 1.0
 
@@ -92,5 +91,7 @@ def _from_parts(
 def _with_interval(
     mean: float, error: float, freedom: float, confidence: float, count: int
 ) -> Estimate:
+    from scipy.special import stdtrit
+
     half = float(stdtrit(freedom, (1 + confidence) / 2)) * error
     return Estimate(mean, error, mean - half, mean + half, count)

@@ -7,13 +7,15 @@ import numpy as np
 from decomp.core.formats import ModelFormat
 from decomp.core.linear_model import LinearModel
 from decomp.core.problem import Problem
-from decomp.linear import conversion, labels
-from decomp.linear.problem import LinearProblem, MatrixProblem
-from decomp.linear.recourse import Recourse
-from decomp.linear.scenario_set import ListedScenarios
 
 
 def _restore(document: Any) -> Problem:
+    # Every format is loaded to read any file, so this one's code waits until it is needed.
+    from decomp.linear import conversion, labels
+    from decomp.linear.problem import LinearProblem, MatrixProblem
+    from decomp.linear.recourse import Recourse
+    from decomp.linear.scenario_set import ListedScenarios
+
     first = conversion.from_document(LinearModel, document["first_stage"])
     recourses = [conversion.from_document(Recourse, scenario) for scenario in document["scenarios"]]
     if "labels" in document:

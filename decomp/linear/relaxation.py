@@ -6,8 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from decomp.core.linear_model import Floats
+from decomp.core.matrices import entry_rows
 from decomp.core.problem import Cut
-from decomp.core.scaling import Units, entry_rows, power_of_two
+from decomp.core.scaling import Units, power_of_two
 from decomp.core.tolerances import CANCELLED, ROUNDING
 from decomp.linear.recourse import Recourse
 from decomp.solvers import LoadedModel, Solution, Solver

@@ -117,6 +117,7 @@ class Extensive(Method):
 
     def prepare(self) -> None:
         import_module("decomp.methods.extensive")
+        import_module("scipy.sparse")
 
     def run(self, session: "Session") -> str:
         from decomp.methods import extensive

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from decomp.core.linear_model import Floats, LinearModel
+from decomp.core.matrices import sparse
 from decomp.core.problem import CostRows
 from decomp.risk.measures import CVaR
 

@@ -13,13 +13,13 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from scipy import sparse
 
 from decomp.core.arguments import is_number
 from decomp.core.deadlines import allowance
 from decomp.core.errors import DecompError, InputError
 from decomp.core.linear_model import Floats, LinearModel
 from decomp.core.magnitudes import Magnitudes
+from decomp.core.matrices import sparse
 from decomp.core.plans import column_names
 from decomp.core.problem import (
     Box,

@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import Literal, TypeAlias
 
 import numpy as np
-from scipy import sparse
 
 from decomp.core.errors import DecompError
 from decomp.core.linear_model import Floats, Ints, LinearModel
+from decomp.core.matrices import Compressed, sparse
 
 Status: TypeAlias = Literal[
     "optimal", "infeasible", "unbounded", "inexact", "failed", "time_limit", "interrupted"
@@ -254,9 +254,8 @@ def refusal_of(backend: type[BackendModel], columns: int) -> str:
 Backend: TypeAlias = Callable[[LinearModel, Profile], BackendModel]
 
 
-def compressed(matrix: Floats | sparse.csr_array) -> tuple[Ints, Ints, Floats]:
+def compressed(matrix: "Floats | Compressed | sparse.csr_array") -> tuple[Ints, Ints, Floats]:
     """Return CSR (starts, indices, values), skipping SciPy's overhead on small dense blocks."""
     if isinstance(matrix, np.ndarray):
-        rows, columns = np.nonzero(matrix)
-        return np.searchsorted(rows, np.arange(len(matrix) + 1)), columns, matrix[rows, columns]
+        matrix = Compressed.from_dense(matrix)
     return matrix.indptr, matrix.indices, matrix.data

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
-from scipy import sparse
 
 from decomp.core.deadlines import CutShort
 from decomp.core.linear_model import Floats, LinearModel
+from decomp.core.matrices import sparse
 from decomp.core.scaling import equilibrated, magnitudes, power_of_two
 from decomp.core.tolerances import FEASIBLE, LP_AGREEMENT, LP_NEAR_AGREEMENT
 from decomp.solvers import certificates

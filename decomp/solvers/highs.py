@@ -8,10 +8,10 @@ from typing import Any, cast
 
 import highspy
 import numpy as np
-from scipy import sparse
 
 from decomp.core.errors import SolverError
 from decomp.core.linear_model import Floats, Ints, LinearModel
+from decomp.core.matrices import sparse
 from decomp.solvers.backend import (
     USUAL,
     BackendModel,
@@ -82,7 +82,7 @@ class Model(BackendModel):
         if profile == "tight":
             # On the tramp forms presolve and most heuristics cost more than they save.
             self._set(presolve="off", mip_heuristic_run_rens=True)
-        starts, indices, values = compressed(model.matrix)
+        starts, indices, values = compressed(model._entries)
         self._check(
             self._highs.passModel(
                 *(model.num_columns, model.num_rows, len(values)),
@@ -93,7 +93,7 @@ class Model(BackendModel):
             )
         )
 
-    def add_rows(self, matrix: Floats | sparse.csr_array, lower: Floats, upper: Floats) -> None:
+    def add_rows(self, matrix: "Floats | sparse.csr_array", lower: Floats, upper: Floats) -> None:
         starts, indices, values = compressed(matrix)
         self._check(
             self._highs.addRows(

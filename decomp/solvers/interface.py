@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
-from scipy import sparse
 
 from decomp.core.deadlines import CutShort, deadline, stop_requested
 from decomp.core.errors import SolverError
 from decomp.core.linear_model import Floats, Ints, LinearModel
+from decomp.core.matrices import sparse
 from decomp.core.scaling import Units, cost_unit, natural_units
 from decomp.solvers.backend import BackendModel, EditableModel, Profile, Solution, Watcher
 from decomp.solvers.checked_lp import solve_lp
@@ -63,7 +63,7 @@ class LoadedModel(EditableModel):
             self._program.rescale_cost(1 / self._money)
         self._milp = MilpSolver(self._program) if self._program.is_milp else None
 
-    def add_rows(self, matrix: Floats | sparse.csr_array, lower: Floats, upper: Floats) -> None:
+    def add_rows(self, matrix: "Floats | sparse.csr_array", lower: Floats, upper: Floats) -> None:
         rows = (matrix if isinstance(matrix, np.ndarray) else matrix.toarray()) * self._columns
         largest, (least, most) = np.abs(rows).max(axis=1, initial=0.0), _MODERATE_ENTRIES
         units = np.ones(len(rows))

@@ -5,11 +5,11 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-from scipy import sparse
 
 from decomp.core.deadlines import CutShort, allowance, interruptible, seconds_left
 from decomp.core.linear_model import Floats, Ints, LinearModel
-from decomp.core.scaling import entry_rows, magnitudes
+from decomp.core.matrices import Compressed, entry_rows
+from decomp.core.scaling import magnitudes
 from decomp.core.tolerances import SPECK
 from decomp.solvers.backend import (
     Backend,
@@ -39,8 +39,8 @@ class Program(EditableModel):
         self.is_milp = bool(model.integer.any())
         self.least_cost = _least(self.cost)
         self._round_bounds()
-        self._matrix, self._names = model.matrix, model.names
-        self._height, self._entry_rows = model.num_rows, entry_rows(model.matrix)
+        self._matrix, self._names = model._entries, model.names
+        self._height, self._entry_rows = model.num_rows, entry_rows(self._matrix)
         self._added: list[Floats] = []
         self._loaded: BackendModel | None = None
 
@@ -52,7 +52,7 @@ class Program(EditableModel):
         """Return the model as it stands now."""
         matrix = self._matrix
         if self._added:
-            matrix = sparse.vstack([matrix, sparse.csr_array(np.array(self._added))], "csr")
+            matrix = matrix.above(Compressed.from_dense(np.array(self._added)))
         columns = self.cost, self.lower, self.upper, self.integer
         return LinearModel(
             *columns, matrix, self.row_lower, self.row_upper, self.offset, self._names

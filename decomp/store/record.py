@@ -5,7 +5,6 @@ from pathlib import Path
 from typing import Any
 
 from decomp.core.errors import InputError
-from decomp.store.hdf5 import read_tree, write_tree
 
 FORMAT, VERSION = "decomp-result", 1
 
@@ -21,11 +20,15 @@ class Record:
     results: dict[str, Any]
 
     def write(self, path: Path) -> None:
+        from decomp.store.hdf5 import write_tree
+
         tree = {item.name: getattr(self, item.name) for item in fields(self)}
         write_tree(path, FORMAT, VERSION, tree)
 
     @classmethod
     def read(cls, path: Path) -> "Record":
+        from decomp.store.hdf5 import read_tree
+
         tree = read_tree(path, FORMAT, VERSION)
         for item in fields(cls):
             if item.name not in tree:

@@ -10,8 +10,6 @@ from pydantic import BaseModel
 from decomp.core.reading import Reading, with_reading
 from decomp.core.table import Table
 from decomp.core.text import folded, read_json
-from decomp.models.tramp.case.reading import SPOT_KEYS, read_contents, to_instance
-from decomp.models.tramp.inspection.account import columns_read
 from decomp.models.tramp.inspection.review import review
 from decomp.models.tramp.instance import Instance
 from decomp.models.tramp.problem import TrampProblem
@@ -20,6 +18,9 @@ from decomp.models.tramp.validation import Place, json_path, parse_instance
 
 
 def load_case(path: Path, settings: Mapping[str, str]) -> TrampProblem:
+    from decomp.models.tramp.case.reading import SPOT_KEYS, read_contents, to_instance
+    from decomp.models.tramp.inspection.account import columns_read
+
     spot = {folded(key): value for key, value in settings.items() if folded(key) in SPOT_KEYS}
     others = {key: value for key, value in settings.items() if folded(key) not in spot}
     contents = read_contents(path, spot)

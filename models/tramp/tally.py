@@ -3,8 +3,6 @@
 from collections import defaultdict
 from typing import Any
 
-import networkx as nx
-
 from decomp.models.tramp.checker import ACCOUNTS
 from decomp.models.tramp.instance import Instance
 from decomp.scenarios.case_data import ASIA, EUROPE
@@ -19,6 +17,8 @@ class Tally:
     """
 
     def __init__(self, instance: Instance) -> None:
+        import networkx as nx
+
         self._types = {vessel.name: vessel.type for vessel in instance.vessels}
         charts: dict[str, nx.Graph] = defaultdict(nx.Graph)
         for row in instance.distances:

@@ -4,10 +4,10 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from decomp.core.deadlines import allowance
 from decomp.core.linear_model import Floats, LinearModel
+from decomp.core.matrices import Compressed
 from decomp.core.scaling import cost_unit
 from decomp.solvers import Solver
 
@@ -101,7 +101,7 @@ class _SlopeStep:
                 lower=np.concatenate([least, [-np.inf], np.zeros(size)]),
                 upper=np.concatenate([most, [np.inf], free]),
                 integer=np.zeros(2 * size + 1, dtype=bool),
-                matrix=sparse.csr_array(np.block([[unit, none, unit], [-unit, none, unit]])),
+                matrix=Compressed.from_dense(np.block([[unit, none, unit], [-unit, none, unit]])),
                 row_lower=np.zeros(2 * size),
                 row_upper=np.tile(free, 2),
             )

@@ -5,7 +5,6 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import sparse
 
 from decomp.core.linear_model import Floats, LinearModel
 from decomp.core.magnitudes import Magnitudes
@@ -63,9 +62,7 @@ class Master:
                 lower=np.append(first.lower, np.where(self._unset, 0.0, floors / self._unit)),
                 upper=np.append(first.upper, np.where(self._unset, 0.0, np.inf)),
                 integer=np.zeros(self.size + groups, dtype=bool),
-                matrix=sparse.hstack(
-                    [first.matrix, sparse.csr_array((first.num_rows, groups))], "csr"
-                ),
+                matrix=first._entries._replace(shape=(first.num_rows, self.size + groups)),
                 row_lower=first.row_lower,
                 row_upper=first.row_upper,
             ),

@@ -5,11 +5,11 @@ from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import sparse
 
 from decomp.core.deadlines import allowance
 from decomp.core.errors import LimitError
 from decomp.core.linear_model import Floats, Ints, LinearModel
+from decomp.core.matrices import sparse
 from decomp.core.problem import CostRows
 from decomp.models.tramp.segments import enumeration as v
 from decomp.models.tramp.segments import tables as t

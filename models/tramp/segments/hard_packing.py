@@ -5,10 +5,10 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import sparse
 
 from decomp.compiled.jit import source_of
 from decomp.core.linear_model import Floats, Ints, LinearModel
+from decomp.core.matrices import sparse
 from decomp.core.scaling import Units
 from decomp.models.tramp.segments import tables as t
 from decomp.models.tramp.segments.engine import Engine, SearchLimit
