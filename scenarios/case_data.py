@@ -68,7 +68,7 @@ _STARTS = (
 
 
 def distances() -> list[dict[str, Any]]:
-    rows = [
+    rows: list[tuple[str, str, str, float]] = [
         (*pair, "local", miles)
         for ports, lengths in _LOCAL_MILES.items()
         for pair, miles in zip(combinations(ports, 2), lengths, strict=True)

@@ -133,7 +133,7 @@ class KernelCache(NullCache):
 
 
 def _load(stored: Any, signature: Any, context: Any) -> Any:
-    """Numba would first import all that it can compile, though machine code needs only its runtime."""
+    """Numba would first import its whole compiler, though machine code needs only its runtime."""
     if not hasattr(stored, "_load_overload"):
         return stored.load_overload(signature, context)
     rtsys.initialize(context)

@@ -57,7 +57,10 @@ def compile_once(exercise: Callable[[], object]) -> None:
 
 def compile_ahead(exercise: Callable[[], object]) -> None:
     """Like ``compile_once``, but leave kernels that are already compiled on the disk."""
-    cache, ready = cache_of(Path(exercise.__code__.co_filename).parent), f"{exercise.__name__}.ready"
+    cache, ready = (
+        cache_of(Path(exercise.__code__.co_filename).parent),
+        f"{exercise.__name__}.ready",
+    )
     if not cache.is_marked(ready):
         with cache.locked():
             if not cache.is_marked(ready):

@@ -128,7 +128,7 @@ def _set_matrix(model: LinearModel, matrix: "Compressed | sparse.csr_array") -> 
 
 
 # A model may be given ``Compressed`` rows, which become a SciPy array when first asked for.
-LinearModel.matrix = property(_get_matrix, _set_matrix)  # type: ignore[misc]
+LinearModel.matrix = property(_get_matrix, _set_matrix)
 
 
 class ModelBuilder:

@@ -43,7 +43,7 @@ __all__ = [
 class CostRows:
     """Each scenario's cost over both stages, as ``constants + matrix @ x`` in a model's columns."""
 
-    matrix: "sparse.csr_array"
+    matrix: sparse.csr_array
     constants: Floats
 
 

@@ -17,7 +17,8 @@ if TYPE_CHECKING:
 
 def search_box(session: "Session", rounds: Rounds, box: Box, inner: Monitor) -> str:
     """Pass the best plan on to the run, and leave the box's bound in ``inner``."""
-    problem, monitor, first, root = session.problem, session.monitor, session.first_stage, session.problem.root_box()
+    problem, monitor, first = session.problem, session.monitor, session.first_stage
+    root = problem.root_box()
     is_narrower = (box.lower > root.lower) | (box.upper < root.upper)
     added = [place for place in is_narrower.nonzero()[0].tolist() if place >= first.num_columns]
     limits = [as_row(cut) for place in added for cut in problem.box_rows(place, box)]

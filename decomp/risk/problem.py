@@ -77,7 +77,7 @@ class CVaRProblem(Problem):
         if (x := self.base.point(plan["plan"])) is None:
             return None
         lead = self._lead
-        threshold = self.reported(plan[THRESHOLD]) - lead.offset - lead.cost @ x
+        threshold = self.reported(plan[THRESHOLD]) - lead.offset - float(lead.cost @ x)
         return np.append(x, max(threshold, lead.least_threshold))
 
     def read_plan(self, data: Any, source: str) -> Plan:

@@ -15,6 +15,7 @@ from decomp.core.deadlines import allowance
 from decomp.core.linear_model import Floats, Ints
 
 _MOST_STEPS, _STEP_SHARE, _RIDGE = 60, 0.995, 1e-13
+_FIRST_VALUE, _FIRST_SLACK = 0.1, 0.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,10 +48,10 @@ class InteriorPoint:
 def solve_choices(program: ChoiceProgram, gap: float) -> InteriorPoint:
     """Follow the weighted central path by Mehrotra's method, down to an absolute ``gap``."""
     matrix, cost, sides, weights = program.matrix, program.cost, program.sides, program.weights
-    newton, x, y = _Newton(program), np.full(len(cost), X0), np.zeros(len(sides))
-    z = weights * Z0 + np.maximum(cost, 0.0)
-    x = X0 * weights * Z0 / z
-    for iteration in range(_MOST_STEPS):
+    newton, y = _Newton(program), np.zeros(len(sides))
+    z = _FIRST_SLACK * weights + np.maximum(cost, 0.0)
+    x = _FIRST_VALUE * _FIRST_SLACK * weights / z
+    for _ in range(_MOST_STEPS):
         allowance()
         primal, dual, slack = sides - matrix @ x, cost - y @ matrix - z, float(x @ z)
         # Beyond a tenth of the gap, rounding only makes the residuals grow.
@@ -65,14 +66,15 @@ def solve_choices(program: ChoiceProgram, gap: float) -> InteriorPoint:
             dx = (target - x * dz) / z
             forward, backward = _longest_step(x, dx), _longest_step(z, dz)
             if not is_corrector:
-                centring = (float((x + forward * dx) @ (z + backward * dz)) / slack) ** CP
-                target += max(centring * slack, gap / 2) / weights.sum() * weights - dx * dz * min(forward,backward)**DAMP
+                centring = (float((x + forward * dx) @ (z + backward * dz)) / slack) ** 3
+                target += max(centring * slack, gap / 2) / weights.sum() * weights
+                # After a short predictor, the second-order term would overshoot.
+                target -= dx * dz * min(forward, backward) ** 0.5
         if not np.isfinite(dx.sum() + dz.sum()):
             break
         x, y, z = x + forward * dx, y + backward * dy, z + backward * dz
-    STEPS.append(iteration)
     return InteriorPoint(x, y, z, float(cost @ x))
-STEPS=[]; X0=0.1; Z0=0.3; DAMP=0.5; CP=3
+
 
 def _longest_step(values: Floats, changes: Floats) -> float:
     return _STEP_SHARE / max(-float((changes / values).min()), _STEP_SHARE)

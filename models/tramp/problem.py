@@ -14,10 +14,10 @@ from decomp.core.magnitudes import Magnitudes
 from decomp.core.problem import Box, Cut, ExtensiveForm, Outcome, Problem, Subproblem, conditional
 from decomp.core.scaling import Units, power_of_two
 from decomp.methods.model_search import ModelSearch
-from decomp.models.tramp.paths.takeover import fleet_search, prepare_search
 from decomp.methods.settings import Extensive
 from decomp.models.tramp.checker import Checker
 from decomp.models.tramp.instance import Instance, Scenario
+from decomp.models.tramp.paths.takeover import fleet_search, prepare_search
 from decomp.models.tramp.plan import TrampPlan, describe_plan, read_plan
 from decomp.models.tramp.sampling import Sampler, without_spot_cargoes
 from decomp.models.tramp.segments.engine import Engine

@@ -64,13 +64,15 @@ class GroupSums:
 
 @dataclass(frozen=True, eq=False)
 class LowerMean:
-    """Weighs arrays of costs, and rounds each term down to a binary grid on which sums are exact."""
+    """Weighs arrays of costs, each term rounded down to a binary grid where sums are exact."""
 
     probabilities: Floats
     size: int
     money: float
 
-    def __call__(self, scenarios: Sequence[int], costs: list[Floats]) -> tuple[Floats, list[Floats]]:
+    def __call__(
+        self, scenarios: Sequence[int], costs: list[Floats]
+    ) -> tuple[Floats, list[Floats]]:
         total, step = np.zeros(self.size), self.money * _FINEST_COST
         for probability, own in zip(self.probabilities[scenarios], costs, strict=True):
             weighted = own * (probability / step) if probability else np.where(own < np.inf, 0, own)

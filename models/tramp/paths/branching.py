@@ -11,7 +11,9 @@ _UNDECIDED = 0.03
 _LEAST_SPREAD_DAYS = 0.02
 
 
-def halves(region: Region, moves: Ints, flows: Floats, stakes: Floats) -> tuple[Region, Region] | None:
+def halves(
+    region: Region, moves: Ints, flows: Floats, stakes: Floats
+) -> tuple[Region, Region] | None:
     """``stakes`` say how much each contract matters. None if the flows are a single plan."""
     stops = region.stops
     visits = np.bincount(moves[:, START] >> SHIFT, flows, len(stops.opens))
@@ -23,8 +25,9 @@ def halves(region: Region, moves: Ints, flows: Floats, stakes: Floats) -> tuple[
     shares = visits / np.append(np.maximum(accepted, 1e-9), 1.0)[stops.contracts]
     if (stop := _most_undecided(shares * (visits > _UNDECIDED), stakes)) is not None:
         is_own = np.arange(len(visits)) == stop
-        return region.avoiding((stops.contracts == stops.contracts[stop]) & ~is_own), region.avoiding(is_own)
-    sailed = np.bincount(moves[:, ARC], flows, len(stops.ends))[region.arcs]
+        others = (stops.contracts == stops.contracts[stop]) & ~is_own
+        return region.avoiding(others), region.avoiding(is_own)
+    sailed = np.bincount(moves[:, ARC], flows, len(stops.ends))[region.arcs].astype(float)
     if (place := _most_undecided(sailed, stakes[stops.ends[region.arcs]].sum(axis=1))) is not None:
         return region.using(region.arcs[[place]]), region.without(region.arcs == region.arcs[place])
     if (point := _most_disputed_day(region, moves, flows)) is not None:

@@ -33,8 +33,7 @@ class Columns:
     def kept(self, moves: Flags, segments: Flags | bool = True) -> "Columns":
         stays = moves[self.owners] & segments
         owners = (moves.cumsum() - 1)[self.owners[stays]]
-        rest = (a[stays] for a in (self.scenarios, self.costs, self.fuel, self.cargoes))
-        return Columns(self.moves[moves], owners, *rest)
+        return self._rows(self.moves[moves], owners, stays)
 
     def extended(
         self, session: Session, stops: Stops, new: Ints, prices: Prices, most: int
@@ -68,5 +67,8 @@ class Columns:
         groups = self.owners * len(prices.spots) + self.scenarios
         order = np.lexsort((costs, sets, groups))
         order = order[np.diff(np.c_[groups, sets][order], axis=0, prepend=-1).any(axis=1)]
-        rows = (a[order] for a in (self.owners, self.scenarios, self.costs, self.fuel, self.cargoes))
-        return Columns(self.moves, *rows)
+        return self._rows(self.moves, self.owners[order], order)
+
+    def _rows(self, moves: Ints, owners: Ints, rows: Flags | Ints) -> "Columns":
+        scenarios, cargoes = self.scenarios[rows], self.cargoes[rows]
+        return Columns(moves, owners, scenarios, self.costs[rows], self.fuel[rows], cargoes)

@@ -33,7 +33,8 @@ class Economy:
         """A region whose bound passes this holds no plan."""
         self.pickups = max(min(len(contracts), 3 * len(voyages.instance.vessels)), 1)
         """Roughly how many contracts a plan has."""
-        self.most_moves = max(int(__import__("os").environ.get("MM",3)) * (len(contracts) + len(voyages.instance.vessels)), int(__import__("os").environ.get("ML",150)))
+        self.most_moves = max(3 * (len(contracts) + len(voyages.instance.vessels)), 150)
+        """How many arcs get new moves in a round."""
 
     def first_prices(self, share: float) -> Prices:
         """Return prices that take a share of each cargo's revenue."""
@@ -47,7 +48,11 @@ class Economy:
         least = np.maximum(centre.contracts - contracts, np.where(forced, -np.inf, 0.0))
         return (
             Prices(np.maximum(centre.spots - spots, 0.0), 0 * centre.fuel, least),
-            Prices(centre.spots + spots, 0 * centre.fuel + self.kinks[:, 1], centre.contracts + contracts),
+            Prices(
+                centre.spots + spots,
+                0 * centre.fuel + self.kinks[:, 1],
+                centre.contracts + contracts,
+            ),
         )
 
     def constant(self, prices: Prices) -> float:

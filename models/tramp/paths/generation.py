@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -13,11 +12,20 @@ from decomp.models.tramp.paths.columns import Columns
 from decomp.models.tramp.paths.economy import Economy
 from decomp.models.tramp.paths.nodes import Node
 from decomp.models.tramp.paths.pricing import Priced, price_paths
-from decomp.models.tramp.paths.regions import Region
 from decomp.models.tramp.paths.restricted import Fractional, solve_restricted
 from decomp.models.tramp.paths.rounding import rounded
-import os
-E=lambda k,d:float(os.environ.get(k,d))
+
+# The trust region of the prices, as a share of each cargo's revenue.
+_COLD_RADIUS, _WARM_RADIUS, _LEAST_RADIUS = 0.07, 0.04, 0.005
+# It grows after a step that achieves this share of its promise, and shrinks after a loss.
+_GOOD_STEP, _GROWTH, _SHRINKAGE = 0.8, 1.5, 0.6
+# Pricing and the LP may be off by these shares of what the bound may yet rise.
+_PRICING_SLACK, _LP_SLACK = 0.2, 0.1
+# A wider gap does not excuse a rougher bound.
+_WIDEST_GAP = 0.005
+_POINTS_PER_STOP, _SEGMENTS_PER_MOVE = 20, 5
+# Idle moves stay up to this multiple of a round's, and segments within this share of a voyage.
+_KEPT_MOVES, _KEPT_LOSS = 1.5, 0.03
 
 
 class Generator:
@@ -32,18 +40,20 @@ class Generator:
     def converge(self, node: Node, rounds: int, accuracy: float) -> None:
         """Raise the node's bound to the cutoff, or to within a share of its gap of the LP's."""
         economy, is_cold = self._economy, not node.depth and node.solution is None
-        radius, best, prices = E("R",0.07) if is_cold else E("RW",.04), -math.inf, node.prices
+        radius, best, prices = _COLD_RADIUS if is_cold else _WARM_RADIUS, -math.inf, node.prices
         # By how much the bound may yet rise.
         doubt = min(self.cutoff - node.bound, economy.unit * economy.stops.supply.sum())
         for turn in range(rounds):
-            priced = self._price(node, prices, E("TOL",.2) * doubt)
+            priced = self._price(node, prices, _PRICING_SLACK * doubt)
             if node.bound >= self.cutoff:
                 return
             share = 1.0
             if turn and node.solution:
-                achieved = (priced.estimate - best) / max(node.solution.cost - best, self._noise(node))
-                radius *= E("GR",1.5) if achieved > E("AC",0.8) else 1.0 if achieved > 0 else E("SH",.6)
-                radius, share = max(radius, E("RM",.005)), 1.0 if achieved > 0 else E("W",.5)
+                achieved = (priced.estimate - best) / max(
+                    node.solution.cost - best, self._noise(node)
+                )
+                radius *= _GROWTH if achieved > _GOOD_STEP else 1.0 if achieved > 0 else _SHRINKAGE
+                radius, share = max(radius, _LEAST_RADIUS), 1.0 if achieved > 0 else 0.5
             node.is_out_of_reach = priced.estimate >= self.cutoff
             if node.is_out_of_reach and node.solution:
                 return
@@ -51,16 +61,13 @@ class Generator:
                 best, node.prices = priced.estimate, prices
             if turn and (solution := node.solution):
                 doubt = max(solution.cost - node.bound, self._noise(node))
-                gap = min(self.cutoff - node.bound, E("CAP",0.005) * abs(node.bound))
+                gap = min(self.cutoff - node.bound, _WIDEST_GAP * abs(node.bound))
                 is_settled = doubt <= max(accuracy * gap, 2 * self._noise(node))
                 if is_settled and solution.cost < self.cutoff:
                     return
                 doubt = min(doubt, max(solution.cost - best, doubt / 4), self.cutoff - node.bound)
-            prices = self._solve(node, priced, prices, radius, E("LG",.1) * doubt).prices
+            prices = self._solve(node, priced, prices, radius, _LP_SLACK * doubt).prices
             prices = node.prices.toward(prices, share)
-            if E("DBG",0)>1 or E("DBG",0) and node.depth==0:
-                from decomp.solvers import barrier
-                print(f"  {turn} lb {-priced.bound:.0f} est {-priced.estimate:.0f} lp {-node.solution.cost:.0f} inc {-self._monitor.incumbent:.0f} rad {radius:.3f} arcs {len(node.region.arcs)} moves {len(node.columns.moves)} segs {len(node.columns.costs)} its {barrier.STEPS[-1]} t {self._monitor.seconds:.1f}",flush=True)
             self._end_round()
 
     def narrow(self, node: Node) -> None:
@@ -74,23 +81,33 @@ class Generator:
 
     def _price(self, node: Node, prices: Prices, tolerance: float, narrows: bool = False) -> Priced:
         economy, cutoff = self._economy, self.cutoff
-        points = int(E("PTS",20)) * len(economy.stops.opens)
+        points = _POINTS_PER_STOP * len(economy.stops.opens)
         tolerance = max(tolerance, self._noise(node) if node.bound > -math.inf else 0.0)
-        priced = price_paths(self._session, economy, node.region.grid, prices, tolerance, points, cutoff, narrows)
+        priced = price_paths(
+            self._session, economy, node.region.grid, prices, tolerance, points, cutoff, narrows
+        )
         # Nothing is lost at a cost that no plan reaches.
         lost = cutoff if cutoff < economy.worst_cost else math.inf
         node.bound = max(node.bound, priced.bound if priced.bound < cutoff else lost)
         node.region, node.lost = node.region.within(priced.grid), min(node.lost, lost)
         return priced
 
-    def _solve(self, node: Node, priced: Priced, prices: Prices, radius: float, gap: float) -> Fractional:
+    def _solve(
+        self, node: Node, priced: Priced, prices: Prices, radius: float, gap: float
+    ) -> Fractional:
         """Add columns, solve the LP, and try its rounding as a plan."""
         economy, region, monitor = self._economy, node.region, self._monitor
-        columns = node.columns if node.solution is None else self._thinned(node.columns, node.solution)
+        columns = (
+            node.columns if node.solution is None else self._thinned(node.columns, node.solution)
+        )
         columns = region.admitted(columns)
-        node.columns = columns.extended(self._session, economy.stops, priced.moves, prices, int(E("K",5)))
+        node.columns = columns.extended(
+            self._session, economy.stops, priced.moves, prices, _SEGMENTS_PER_MOVE
+        )
         bounds = economy.around(node.prices, radius, region.forced)
-        node.solution = solution = solve_restricted(economy, node.columns, bounds, max(gap, self._noise(node) / 2))
+        node.solution = solution = solve_restricted(
+            economy, node.columns, bounds, max(gap, self._noise(node) / 2)
+        )
         if solution.cost < monitor.incumbent:
             x, used = rounded(economy, node.columns.moves, solution.flows)
             is_promising = solution.cost + solution.losses[used].sum() - gap < monitor.incumbent
@@ -98,7 +115,9 @@ class Generator:
                 self._tried.add(key)
                 cost = self._session.estimate(x)
                 # Only a plan that is close to the best and to the bound is worth an exact value.
-                is_close = max(cost - monitor.incumbent, (cost - monitor.bound) / 5) < 1e-3 * abs(cost)
+                is_close = max(cost - monitor.incumbent, (cost - monitor.bound) / 5) < 1e-3 * abs(
+                    cost
+                )
                 if is_close and isinstance(cost, FeasibleCost):
                     self._session.evaluate(x)
         return solution
@@ -106,10 +125,12 @@ class Generator:
     def _thinned(self, columns: Columns, solution: Fractional) -> Columns:
         economy = self._economy
         moves = solution.flows > 1e-2
-        moves[np.argsort(solution.losses, kind="stable")[: int(E("KEEP",1.5) * economy.most_moves)]] = True
+        moves[
+            np.argsort(solution.losses, kind="stable")[: int(_KEPT_MOVES * economy.most_moves)]
+        ] = True
         costs = columns.priced(solution.prices)
         groups = columns.owners * len(economy.probabilities) + columns.scenarios
         least = np.full(groups.max(initial=0) + 1, np.inf)
         np.minimum.at(least, groups, costs)
-        is_close = costs - least[groups] < E("SM",0.03) * economy.unit
+        is_close = costs - least[groups] < _KEPT_LOSS * economy.unit
         return columns.kept(moves, is_close | (columns.cargoes < 0).all(axis=1))

@@ -5,11 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
-from decomp.core.linear_model import Flags, Floats, Ints
+from decomp.core.linear_model import Flags, Ints
 from decomp.models.tramp.paths import sweeps
 from decomp.models.tramp.paths.stops import SHIFT, Stops
 from decomp.models.tramp.segments.fixed_days import Departures
-from decomp.models.tramp.segments.network import Network
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,7 +75,9 @@ class Grid:
         widths = np.where(self.joined, np.diff(self.points, prepend=0), 0)
         pieces = np.maximum(np.minimum(pieces, widths), 1)
         owners, steps = np.repeat(np.arange(len(pieces)), pieces), within(pieces)
-        points = self.points[owners] - widths[owners] * (pieces[owners] - 1 - steps) // pieces[owners]
+        points = (
+            self.points[owners] - widths[owners] * (pieces[owners] - 1 - steps) // pieces[owners]
+        )
         return Grid(self.stops, points, self.joined[owners], self.arcs, self.ranges)
 
 

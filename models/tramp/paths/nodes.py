@@ -31,6 +31,7 @@ class Node:
     solution: Fractional | None = None
     lost: float = math.inf
     is_out_of_reach: bool = False
+    """Real paths reach the cutoff but no affordable grid proves it, so branching is in vain."""
 
     def child(self, region: Region) -> "Node":
         return Node(region, self.prices, region.admitted(self.columns), self.bound, self.depth + 1)
@@ -72,11 +73,16 @@ class OpenRegions:
         nodes = [*filter(None, [self.current]), *(entry[2] for entry in self._heap)]
         arcs = [np.c_[node.region.arcs, node.region.ranges] for node in nodes]
         return {
-            "closed_bound": min(self._closed_bound, self.current.lost if self.current else math.inf),
+            "closed_bound": min(
+                self._closed_bound, self.current.lost if self.current else math.inf
+            ),
             "regions": [[node.bound, node.depth, len(node.region.arcs)] for node in nodes],
             "arcs": np.vstack([np.empty((0, 5), np.int64), *arcs]),
             "forced": np.array([node.region.forced for node in nodes], dtype=np.int64),
-            **{f"{name}_prices": np.array([getattr(n.prices, name) for n in nodes]) for name in _PRICES},
+            **{
+                f"{name}_prices": np.array([getattr(n.prices, name) for n in nodes])
+                for name in _PRICES
+            },
         }
 
     @classmethod

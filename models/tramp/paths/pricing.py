@@ -70,14 +70,19 @@ def price_paths(
             bases = np.minimum(best - wanted / supply.sum() / 2, least + economy.prohibitive)
             relaxed.measure_from(bases, 0.0)
             (grid, gains), dropped = relaxed.narrowed(real), np.minimum(dropped, bases)
-        pieces = np.ceil(np.minimum(gains * economy.pickups / wanted, _MOST_PIECES)).astype(np.int64)
+        pieces = np.ceil(np.minimum(gains * economy.pickups / wanted, _MOST_PIECES)).astype(
+            np.int64
+        )
         finer = grid.divided(pieces if pieces.max(initial=0) > 1 else 2 * grid.joined)
         is_close = supply @ (best - least) <= tolerance and not may_close
-        is_affordable = len(finer.points) <= most_points * (1 + 9 * may_close) and finer.size <= _MOST_PAIRS
+        is_affordable = (
+            len(finer.points) <= most_points * (1 + 9 * may_close) and finer.size <= _MOST_PAIRS
+        )
         if is_close or not is_affordable or len(finer.points) == len(grid.points):
             break
         grid = finer
-    return Priced(constant + supply @ least, constant + supply @ best, _cheap_moves(levels, economy.most_moves), kept)
+    bound, estimate = constant + float(supply @ least), constant + float(supply @ best)
+    return Priced(bound, estimate, _cheap_moves(levels, economy.most_moves), kept)
 
 
 def _cheap_moves(levels: list[tuple[Walks, Floats]], most: int) -> Ints:

@@ -45,8 +45,10 @@ class Region:
         contracts = self.stops.contracts[self.stops.ends]
         own = contracts[arcs]
         # A contract's other classes of vessel go too, since they lose their way in or out.
-        is_rival = [np.isin(contracts[self.arcs, side], own[own[:, side] >= 0, side]) for side in (0, 1)]
-        is_rival = np.logical_or(*is_rival) & ~np.isin(self.arcs, arcs)
+        tails, heads = (
+            np.isin(contracts[self.arcs, side], own[own[:, side] >= 0, side]) for side in (0, 1)
+        )
+        is_rival = (tails | heads) & ~np.isin(self.arcs, arcs)
         return self.without(is_rival).accepting(own[own >= 0])
 
     def on_side(self, point: int, is_later: bool) -> "Region":
@@ -55,7 +57,8 @@ class Region:
         own = ranges[:, int(not is_later) :: 2]
         is_own = own >> SHIFT == point >> SHIFT
         own[is_own] = (np.maximum if is_later else np.minimum)(own[is_own], point)
-        return replace(self, ranges=ranges).without((ranges[:, ::2] > ranges[:, 1::2]).any(axis=1))
+        is_empty = (ranges[:, 0] > ranges[:, 1]) | (ranges[:, 2] > ranges[:, 3])
+        return replace(self, ranges=ranges).without(is_empty)
 
     def admitted(self, columns: Columns) -> Columns:
         """Keep the moves that fit, with a wait where that makes them."""

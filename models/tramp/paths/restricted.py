@@ -3,10 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy import sparse
 
-from decomp.core.linear_model import Flags, Floats, Ints
+from decomp.core.linear_model import Floats, Ints
 from decomp.models.tramp.paths.asking import Prices
 from decomp.models.tramp.paths.columns import ARC, END, START, Columns
 from decomp.models.tramp.paths.economy import Economy
@@ -18,13 +17,12 @@ _FUEL_UNIT = 1000.0
 
 @dataclass(frozen=True, eq=False)
 class Fractional:
-    """``losses`` are the moves' reduced costs, and ``segment_losses`` those within a scenario."""
+    """``losses`` are the moves' reduced costs."""
 
     cost: float
     prices: Prices
     flows: Floats
     losses: Floats
-    segment_losses: Floats
 
 
 class _Builder:
@@ -40,18 +38,20 @@ class _Builder:
         self.height += len(sides)
         return np.arange(self.height - len(sides), self.height)
 
-    def columns(self, costs: Floats, weights: ArrayLike = 1.0) -> Ints:
+    def columns(self, costs: Floats, weights: Floats | float = 1.0) -> Ints:
         self.costs.append(costs * weights)
         self.weights.append(np.broadcast_to(weights, costs.shape))
         self.width += len(costs)
         return np.arange(self.width - len(costs), self.width)
 
-    def put(self, rows: Ints, columns: Ints, values: ArrayLike) -> None:
+    def put(self, rows: Ints, columns: Ints, values: Floats | float) -> None:
         """Rows of -1 are passed over."""
         every = np.broadcast_arrays(rows, columns, values)
         self._entries.append([part[every[0] >= 0] for part in every])
 
-    def give(self, rows: Ints, sign: float, costs: ArrayLike, weights: ArrayLike = 1.0) -> None:
+    def give(
+        self, rows: Ints, sign: float, costs: Floats | float, weights: Floats | float = 1.0
+    ) -> None:
         """Let each row give way in one direction, at a cost."""
         self.put(rows, self.columns(np.broadcast_to(costs, rows.shape), weights), sign)
 
@@ -100,11 +100,9 @@ def solve_restricted(
     lp.put(np.append(contracts, -1)[economy.network.contracts[moves[:, ARC], 0]], flows, 1.0)
     lp.give(contracts, 1.0, -low.contracts / unit)
     lp.give(contracts, -1.0, high.contracts / unit)
-    parts = map(np.concatenate, (lp.costs, lp.sides, lp.weights))
-    cost, sides, weights = parts
+    cost, sides, weights = map(np.concatenate, (lp.costs, lp.sides, lp.weights))
     blocks = np.append(blocks, lp.height - len(groups))
     program = ChoiceProgram(cost, lp.matrix(), sides, len(moves), len(groups), blocks, weights)
-    LAST[:]=[program]
     found = solve_choices(program, gap / unit)
 
     duals, own = -unit * found.duals, np.c_[low.spots, low.fuel * _FUEL_UNIT]
@@ -116,8 +114,8 @@ def solve_restricted(
     )
     losses = unit * found.reduced_costs / weights
     total = unit * found.objective + economy.idle_cost
-    return Fractional(total, prices, found.x[flows], losses[flows], losses[options])
-LAST=[]
+    return Fractional(total, prices, found.x[flows], losses[flows])
+
 
 def _add_network(lp: _Builder, economy: Economy, moves: Ints, flows: Ints) -> None:
     """Conserve the flow of vessels, which may wait."""
@@ -125,7 +123,9 @@ def _add_network(lp: _Builder, economy: Economy, moves: Ints, flows: Ints) -> No
     is_inner = ~stops.is_final[moves[:, END] >> SHIFT]
     # In order of time, arrivals first. A run of arrivals and the departures after it share a node.
     events = np.append(2 * moves[is_inner, END], 2 * moves[:, START] + 1)
-    times, event = np.unique(np.append(events, (2 * np.arange(stops.starts)) << SHIFT), return_inverse=True)
+    times, event = np.unique(
+        np.append(events, (2 * np.arange(stops.starts)) << SHIFT), return_inverse=True
+    )
     is_same_stop = np.diff(times >> (SHIFT + 1), prepend=-1) == 0
     is_new = ~is_same_stop | (np.diff(times % 2, prepend=0) < 0)
     nodes = lp.rows(np.append(stops.supply, np.zeros(is_new.sum() - stops.starts)))

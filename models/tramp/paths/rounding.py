@@ -3,7 +3,7 @@
 import numpy as np
 
 from decomp.core.linear_model import Floats, Ints
-from decomp.models.tramp.paths.columns import ARC, END, START
+from decomp.models.tramp.paths.columns import END, START
 from decomp.models.tramp.paths.economy import Economy
 from decomp.models.tramp.paths.stops import SHIFT
 

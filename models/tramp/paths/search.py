@@ -1,6 +1,5 @@
 """Branch and price over the vessels' paths. What it cannot settle goes to the L-shaped tree."""
 
-import heapq
 import math
 from itertools import count
 
@@ -10,9 +9,13 @@ from decomp.methods.session import Session
 from decomp.models.tramp.paths.branching import halves
 from decomp.models.tramp.paths.columns import ARC
 from decomp.models.tramp.paths.economy import Economy
-from decomp.models.tramp.paths.generation import Generator, E
+from decomp.models.tramp.paths.generation import Generator
 from decomp.models.tramp.paths.nodes import Node, OpenRegions
 from decomp.models.tramp.paths.regions import Region
+
+_FIRST_PRICES = 0.2
+# Each wait for a dive is longer by so many nodes than all before. A step fixes a share of the arcs.
+_DIVE_SPACING, _FIXED_SHARE = 8, 0.1
 
 
 class PathSearch:
@@ -24,7 +27,7 @@ class PathSearch:
             self._nodes = OpenRegions.from_state(session.state, stops)
         else:
             whole = Region(stops, stops.arcs, stops.whole_ranges(), economy.is_mandatory)
-            self._nodes.push(Node(whole, economy.first_prices(E("P0",.2))))
+            self._nodes.push(Node(whole, economy.first_prices(_FIRST_PRICES)))
 
     def run(self) -> str:
         monitor, next_dive = self._monitor, 0
@@ -35,9 +38,8 @@ class PathSearch:
                 break
             node, dives = self._nodes.pop(), number == next_dive
             monitor.nodes += 1
-            next_dive += dives * (number + int(E("DV",8)))
+            next_dive += dives * (number + _DIVE_SPACING)
             self._nodes.finish(self._process(node, dives))
-            if E("DBG",0): print(f"node {monitor.nodes} d {node.depth} open {len(self._nodes)} lb {-node.bound:.0f} glob {-monitor.bound:.0f} inc {-monitor.incumbent:.0f} arcs {len(node.region.arcs)} it {monitor.iterations} t {monitor.seconds:.1f}",flush=True)
             self._end_round()
         return "infeasible" if monitor.plan is None and monitor.bound == math.inf else "stalled"
 
@@ -45,7 +47,7 @@ class PathSearch:
         """Return a bound on the node's plans, unless its children have them all."""
         generator = self._generator
         if self._is_open(node):
-            generator.converge(node, 10 if node.depth else 40, E("ACC",.3) if node.depth else .1)
+            generator.converge(node, 10 if node.depth else 40, 0.3 if node.depth else 0.1)
         if self._is_open(node) and dives:
             self._dive(node)
         if self._is_open(node) and self._halves(node) is None and not node.is_out_of_reach:
@@ -55,8 +57,6 @@ class PathSearch:
         if not self._is_open(node):
             return node.bound
         if (halves := self._halves(node)) is None:
-            if E("DBG",0): print("  leaf",len(node.region.arcs))
-            LEAVES.append(1)
             return max(self._session.search_box(node.region.box(self._economy.network)), node.bound)
         for region in halves:
             self._nodes.push(node.child(region))
@@ -68,7 +68,9 @@ class PathSearch:
     def _halves(self, node: Node) -> tuple[Region, Region] | None:
         if node.solution is None or node.is_out_of_reach:
             return None
-        return halves(node.region, node.columns.moves, node.solution.flows, self._economy.contract_revenues)
+        return halves(
+            node.region, node.columns.moves, node.solution.flows, self._economy.contract_revenues
+        )
 
     def _dive(self, node: Node) -> None:
         """Fix the surest arcs, again and again. Each LP's rounding is tried as a plan."""
@@ -81,13 +83,13 @@ class PathSearch:
             unsure = np.flatnonzero((sailed > 0.05) & (sailed < 0.95))
             if not len(unsure):
                 return
-            order = unsure[np.argsort(-sailed[unsure], kind="stable")][: 1 + int(len(unsure) * E("DS",.1))]
+            order = unsure[np.argsort(-sailed[unsure], kind="stable")][
+                : 1 + int(len(unsure) * _FIXED_SHARE)
+            ]
             chosen = [order[0], *order[sailed[order] > 0.55], *np.flatnonzero(sailed >= 0.95)]
             node = node.child(node.region.using(np.array(chosen)))
-            self._generator.converge(node, int(E("DR",1)), 1.0)
-            if E("DBG",0) and node.solution: print(f"  dive {len(unsure)} lp {-node.solution.cost:.0f} inc {-self._monitor.incumbent:.0f} moves {len(node.columns.moves)} t {self._monitor.seconds:.1f}")
+            self._generator.converge(node, 1, 1.0)
 
     def _end_round(self) -> None:
         self._session.raise_bound(self._nodes.bound)
         self._session.end_iteration()
-LEAVES=[]

@@ -1,9 +1,7 @@
 """When the search over vessels' paths takes over. Its code loads only then."""
 
-import math
 from collections.abc import Callable
 from functools import cache
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from decomp.compiled.jit import compile_ahead
@@ -21,7 +19,7 @@ _MOST_SCENARIOS = 300
 
 class FleetSearch(ModelSearch):
     def __init__(self, arcs: int, economy: Callable[[], "Economy"]) -> None:
-        self.patience, self._economy = 0 if arcs >= _MANY_ARCS else int(__import__("os").environ.get("PAT",_PATIENCE)), economy
+        self.patience, self._economy = 0 if arcs >= _MANY_ARCS else _PATIENCE, economy
 
     def run(self, session: "Session") -> str:
         from decomp.models.tramp.paths.search import PathSearch

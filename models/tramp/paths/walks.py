@@ -38,7 +38,7 @@ class Walks:
         self._ceiling = ceiling
 
     def moves(self, arcs: Ints, starts: Flags) -> Ints:
-        """Return (arc, start, end) of all moves on the best paths on some arcs or from some starts."""
+        """Return each move (arc, start, end) of the best paths on these arcs or starts."""
         best = np.flatnonzero(np.isin(self.grid.arcs, arcs) & (self.excess < np.inf))
         first = self._starts[starts[self.grid.points[self._starts] >> SHIFT]]
         found = [np.c_[best, self._cells[best, :2]]]

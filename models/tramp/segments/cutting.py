@@ -55,7 +55,9 @@ def scenario_cut(
     for arc in unused:
         terms[arc, t.CEILING] = -np.inf
     if task.rule == t.GREEDY:
-        task = Task(task.spots, task.arcs, task.handling, task.windows, task.slack, np.int64(t.LOOSE))
+        # A literal would compile every callee again.
+        rule = task.rule + (t.LOOSE - t.GREEDY)
+        task = Task(task.spots, task.arcs, task.handling, task.windows, task.slack, rule)
         for arc in demand.arcs:
             terms[arc, t.CEILING] = -np.inf
         price_arcs(fleet, task, work, demand.arcs, terms, relaxed.fuel_price, money, 0.0)

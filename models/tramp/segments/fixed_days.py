@@ -92,7 +92,9 @@ def _reach(
     fleet: Fleet, task: Task, work: Scratch, label: int, ballast: int, rates: f.Rates
 ) -> bool:
     rows, pieces = work.labels, work.pieces
-    return f.voyage(rows, PASSING, label, fleet.legs, ballast, in_ballast(), task.slack, pieces, rates)
+    return f.voyage(
+        rows, PASSING, label, fleet.legs, ballast, in_ballast(), task.slack, pieces, rates
+    )
 
 
 @inline
@@ -134,7 +136,9 @@ def _arrive_by(
             for place in range(end, len(ends)):
                 if ends[place] + task.slack < rows[PASSING, f.DAY]:
                     continue
-                while piece < pieces.shape[1] and day + rows[PASSING, f.SPANS + piece] <= ends[place]:
+                while (
+                    piece < pieces.shape[1] and day + rows[PASSING, f.SPANS + piece] <= ends[place]
+                ):
                     day += rows[PASSING, f.SPANS + piece]
                     cost += rows[PASSING, f.SPANS + piece] * pieces[f.COST_RATE, piece]
                     piece += 1

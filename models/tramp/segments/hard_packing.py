@@ -52,7 +52,8 @@ def _pack(
     engine: Engine, fleet: Fleet, task: Task, arcs: Ints, terms: Floats, solver: Solver | None
 ) -> Packing:
     best, rows = t.new_columns(len(arcs), len(task.spots)), np.empty((len(terms), 3), np.int64)
-    demand, unit = Demand(arcs, np.ones(len(terms)), np.empty((0, 2)), False, rows, _FEW_ROUNDS if solver is None else ROUNDS), fleet.money_unit
+    rounds, unit = _FEW_ROUNDS if solver is None else ROUNDS, fleet.money_unit
+    demand = Demand(arcs, np.ones(len(terms)), np.empty((0, 2)), False, rows, rounds)
     cost, bound, fuel_price = engine.run(
         lambda: first_packing(fleet, task, engine.work, engine.lp, demand, terms, best)
     )
@@ -63,7 +64,8 @@ def _pack(
         return Packing(cost, bound, best, cost <= bound + EXACT * unit)
     # Under a stepped tax, days with a price make a segment's fuel a choice, which no column has.
     has_milp = not (len(fleet.kinks) and terms[arcs, t.START_PRICE : t.CEILING].any())
-    prices, margin, steps = engine.work.prices.copy(), 0.0, _PATIENCE if has_milp else _LAST_PATIENCE
+    prices, margin = engine.work.prices.copy(), 0.0
+    steps = _PATIENCE if has_milp else _LAST_PATIENCE
 
     def searched() -> tuple[float, bool]:
         engine.work.prices[:] = prices
@@ -100,8 +102,13 @@ def _choose(
     costs = values[:, t.MONEY] + days
     carrier, slot = np.nonzero(np.arange(3, paths.shape[1], 3) < paths[:, :1])
     cargoes, cargo = np.unique(paths[carrier, 3 + 3 * slot], return_inverse=True)
-    places = np.append(np.unique(own, return_inverse=True)[1], len(arcs) + cargo), np.append(np.arange(count), carrier)
-    uses = sparse.csr_array((np.ones(len(places[0])), places), (len(arcs) + len(cargoes), count + steps))
+    places = (
+        np.append(np.unique(own, return_inverse=True)[1], len(arcs) + cargo),
+        np.append(np.arange(count), carrier),
+    )
+    uses = sparse.csr_array(
+        (np.ones(len(places[0])), places), (len(arcs) + len(cargoes), count + steps)
+    )
     taxed = sparse.csr_array(np.c_[np.tile(values[:, t.FUEL], (steps, 1)), -np.eye(steps)])
     model = LinearModel(
         np.append(costs + fleet.fuel_price * values[:, t.FUEL], fleet.kinks[:, 1]),
@@ -113,7 +120,8 @@ def _choose(
         np.append(np.ones(uses.shape[0]), fleet.kinks[:, 0]),
     )
     solution = solver.load(model, "small", Units.ones(model)).solve()
-    picks, is_exact = np.flatnonzero(solution.x[:count] > 0.5), solution.status in ("optimal", "infeasible")
+    picks = np.flatnonzero(solution.x[:count] > 0.5)
+    is_exact = solution.status in ("optimal", "infeasible")
     if len(picks) != len(arcs):
         return Packing(math.inf, bound, columns, is_exact)
     bill = source_of(t.fuel_bill)(fleet, float(values[picks, t.FUEL].sum()))

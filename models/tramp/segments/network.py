@@ -41,7 +41,9 @@ class Network:
         own = np.array([*map(handling, instance.contract_cargoes), handling(None)])
         self._handling = own[self.contracts[:, 0]]
         self.least_days = np.array([arc.days for arc in self.arcs])
-        self.root_windows = np.array([(a.opens, a.closes, b.opens, b.closes) for a, b, _ in self.arcs])
+        self.root_windows = np.array(
+            [(a.opens, a.closes, b.opens, b.closes) for a, b, _ in self.arcs]
+        )
         self.layout = Layout(np.full((len(self.arcs), 2), -1), self.root_windows[:, ::2].copy())
         self.model = self._build_model()
         days = voyages.cargo_table(instance.contract_cargoes)

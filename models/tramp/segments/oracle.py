@@ -103,13 +103,16 @@ class SegmentOracle(Subproblem):
     def _cut_for(self, query: Query, demand: Demand) -> Cut:
         engine, network, slopes = self.engine, self._network, np.zeros(len(query.x))
         task = network.task(self._spots, query.windows)
+        memory = network.layout, self._pool, self._terms, slopes
+
+        def call() -> tuple[float, bool]:
+            own = self.fleet, task, engine.work, engine.lp
+            return scenario_cut(*own, demand, query.unused, *memory)
+
         for rule in (t.EXACT, t.GREEDY)[self.is_limited :]:
-            asked = self.fleet, task._replace(rule=rule)
-            memory = network.layout, self._pool, self._terms, slopes
+            task = task._replace(rule=rule)
             try:
-                constant, infeasible = engine.run(
-                    lambda: scenario_cut(*asked, engine.work, engine.lp, demand, query.unused, *memory)  # noqa: B023
-                )
+                constant, infeasible = engine.run(call)
             except SearchLimit:
                 self.is_limited = True
                 continue
@@ -132,7 +135,9 @@ class SegmentOracle(Subproblem):
     def search_notes(self) -> list[str]:
         return [_LIMITED] * self.is_limited
 
-    def _pack(self, task: Task, arcs: Ints, terms: Floats | None = None, is_quick: bool = False) -> Packing:
+    def _pack(
+        self, task: Task, arcs: Ints, terms: Floats | None = None, is_quick: bool = False
+    ) -> Packing:
         task = task._replace(rule=t.GREEDY) if self.is_limited else task
         terms = np.zeros((len(task.arcs), 4)) if terms is None else terms
         return pack(self.engine, self.fleet, task, arcs, terms, None if is_quick else self._solver)

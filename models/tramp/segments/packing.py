@@ -30,7 +30,7 @@ _FEW_STEPS = 100_000
 
 
 class Gaps(NamedTuple):
-    """The search is for packings whose bound is below ``cutoff`` and whose cost is below ``least``."""
+    """The search is for packings with a bound below ``cutoff`` and a cost below ``least``."""
 
     bound: float
     cutoff: float
@@ -40,7 +40,13 @@ class Gaps(NamedTuple):
 
 @kernel
 def first_packing(
-    fleet: Fleet, task: Task, work: Scratch, lp: Tableau, demand: Demand, terms: Floats, best: Columns
+    fleet: Fleet,
+    task: Task,
+    work: Scratch,
+    lp: Tableau,
+    demand: Demand,
+    terms: Floats,
+    best: Columns,
 ) -> tuple[float, float, float]:
     """Seek a low cost plus the terms' day prices; ``best`` receives one column per arc in use.
 
@@ -67,7 +73,13 @@ def first_packing(
 
 @kernel
 def list_near(
-    fleet: Fleet, task: Task, work: Scratch, arcs: Ints, terms: Floats, fuel_price: float, margin: float
+    fleet: Fleet,
+    task: Task,
+    work: Scratch,
+    arcs: Ints,
+    terms: Floats,
+    fuel_price: float,
+    margin: float,
 ) -> None:
     """List the segments within ``margin`` of their arcs' cheapest, at the prices in ``work``."""
     work.columns.size[0], margin = 0, margin + EXACT * fleet.money_unit
@@ -105,7 +117,10 @@ def search(
 ) -> tuple[float, bool]:
     """Go depth first through the columns. Return the least cost, and whether the search ended."""
     bound, cutoff, least, steps = gaps
-    indices, owners = np.empty((2, len(arcs) + 1), np.int64), np.empty((2, len(task.spots)), np.int64)
+    indices, owners = (
+        np.empty((2, len(arcs) + 1), np.int64),
+        np.empty((2, len(task.spots)), np.int64),
+    )
     points, losses = np.empty((3, len(arcs), t.COLUMN_FIELDS)), np.empty(len(arcs) + 1)
     values, paths = work.columns.values, work.columns.paths
     firsts, picks, holder, last_chance = indices[0], indices[1], owners[0], owners[1]

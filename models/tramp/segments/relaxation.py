@@ -57,9 +57,15 @@ def relax(
 
 @inner
 def dive(
-    fleet: Fleet, task: Task, work: Scratch, lp: Tableau, demand: Demand, terms: Floats, structural: int
+    fleet: Fleet,
+    task: Task,
+    work: Scratch,
+    lp: Tableau,
+    demand: Demand,
+    terms: Floats,
+    structural: int,
 ) -> None:
-    """After ``relax``, reward the heaviest fractional column until there is none. Prices are lost."""
+    """After ``relax``, reward the heaviest fractional column until none is left. Spoils prices."""
     rounds = demand.rounds // 10
     demand = Demand(demand.arcs, demand.shares, demand.days, demand.timed, demand.rows, rounds)
     for _ in range(len(demand.arcs)):

@@ -54,7 +54,9 @@ class Itinerary:
         self._handling = np.array([handling(tail) for _, tail, _ in self._ends])
         self._windows = np.array(windows, dtype=float)
 
-    def pack(self, engine: Engine, market: Market, solver: Solver, arcs: int | None = None) -> Packing:
+    def pack(
+        self, engine: Engine, market: Market, solver: Solver, arcs: int | None = None
+    ) -> Packing:
         """Return the best packing, of the first ``arcs`` arcs if given."""
         chosen = np.arange(len(self._arcs) if arcs is None else arcs)
         terms = np.zeros((len(self._arcs), 4))
@@ -63,7 +65,9 @@ class Itinerary:
     def explain(self, engine: Engine, market: Market, solver: Solver) -> str:
         """Name the first cargo at which an infeasible plan fails."""
         counts = range(1, len(self._arcs) + 1)
-        arc = bisect_left(counts, True, key=lambda count: self.pack(engine, market, solver, count).cost == np.inf)
+        arc = bisect_left(
+            counts, True, key=lambda count: self.pack(engine, market, solver, count).cost == np.inf
+        )
         vessel, tail, head = self._ends[arc]
         when = partial(day_text, self._voyages.instance.start_date)
         start, end = self._windows[arc, 1:3]
