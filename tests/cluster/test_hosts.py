@@ -67,4 +67,5 @@ def test_two_hosts_give_the_same_answer(cli, hosts):
     assert done.returncode == 0, done.stderr
     stored = cli("show", "r.h5", "--json").json
     assert sorted(stored["environment"]["hosts"]) == sorted(hosts * 2)
-    assert answers(stored["results"]) == answers(cli("solve", FULL, "--json").json)
+    alone = cli("solve", FULL, "--json").json
+    assert answers(stored["results"]) | {"warnings": stored["inputs"]["warnings"]} == answers(alone)

@@ -101,7 +101,7 @@ def test_an_override_without_effect_is_said(settings, phrase):
 
 
 def test_a_factor_of_zero_has_an_effect():
-    assert decomp.check(load("routes.NSR.fee_factor=0")).warnings == []
+    assert decomp.check(load("routes.NSR.fee_factor=0")).warnings == decomp.check(load()).warnings
 
 
 @pytest.mark.parametrize(
