@@ -1,8 +1,10 @@
 """The L-shaped method: one tree over the whole first stage."""
 
 import math
-from contextlib import suppress
+from functools import cached_property
+from typing import Any
 
+from decomp.methods.monitor import Stop
 from decomp.methods.session import Session
 from decomp.methods.settings import LShaped
 from decomp.methods.tree.master import Master, cut_groups
@@ -10,38 +12,66 @@ from decomp.methods.tree.nodes import Node, OpenNodes
 from decomp.methods.tree.search import Tree
 
 
-class _OutOfPatience(Exception):
-    pass
-
-
 def solve(session: Session, settings: LShaped) -> str:
+    tree = _WholeTree(session, settings)
+    session.keep(tree.to_state)
     # Whoever tunes the tree, or adds to it, wants to see the tree.
     is_untuned = settings.to_settings() == LShaped().to_settings()
     if not is_untuned or (search := session.problem.model_search()) is None:
-        return _search_tree(session, settings, math.inf)
-    if session.monitor.iterations < search.patience:
-        with suppress(_OutOfPatience):
-            return _search_tree(session, settings, search.patience)
-    return search.run(session)
+        tree.advance(math.inf)
+        return "stalled"
+    tree.advance(search.patience - session.monitor.iterations)
+    return "stalled" if tree.has_stalled else search.run(session, tree)
 
 
-def _search_tree(session: Session, settings: LShaped, patience: float) -> str:
-    problem, monitor, first = session.problem, session.monitor, session.first_stage
-    rounds = session.rounds(settings.cut_groups or cut_groups(first.num_columns))
-    floors = rounds.floors([problem.recourse_floor(s) for s in range(len(problem.probabilities))])
-    master = Master(first, floors, monitor.magnitudes, session.solver)
-    if session.state and "open" in session.state:
-        nodes = OpenNodes.from_state(session.state, problem.root_box())
-    else:
-        nodes = OpenNodes()
-        nodes.push(Node(problem.root_box()))
-    tree = Tree(problem, settings, master, rounds, monitor, nodes)
-    session.keep(lambda: nodes.to_state(tree.current))
+class _Pause(Exception):
+    pass
 
-    def after_round() -> None:
-        session.save_if_due()
-        if monitor.iterations >= patience:
-            monitor.check_limits()
-            raise _OutOfPatience
 
-    return tree.search(after_round)
+class _WholeTree:
+    """A ``PausedTree``. Its master is built on its first turn, which may never come."""
+
+    def __init__(self, session: Session, settings: LShaped) -> None:
+        self._session, self._settings, self.has_stalled = session, settings, False
+        if session.state and "open" in session.state:
+            self._nodes = OpenNodes.from_state(session.state, session.problem.root_box())
+        else:
+            self._nodes = OpenNodes()
+            self._nodes.push(Node(session.problem.root_box()))
+
+    @property
+    def bound(self) -> float:
+        return self._nodes.bound
+
+    def advance(self, rounds: float) -> None:
+        if rounds <= 0 or self.has_stalled:
+            return
+        session, tree = self._session, self._tree
+        last = session.monitor.iterations + rounds
+
+        def after_round() -> None:
+            session.save_if_due()
+            if session.monitor.iterations >= last:
+                session.monitor.check_limits()
+                raise _Pause
+
+        try:
+            if (status := tree.search(after_round)) != "stalled":
+                raise Stop(status)
+            self.has_stalled = True
+        except _Pause:
+            if tree.current:
+                self._nodes.push(tree.current)
+                tree.current = None
+
+    def to_state(self) -> dict[str, Any]:
+        return self._nodes.to_state(self._tree.current if "_tree" in vars(self) else None)
+
+    @cached_property
+    def _tree(self) -> Tree:
+        session, settings = self._session, self._settings
+        problem, monitor, first = session.problem, session.monitor, session.first_stage
+        rounds = session.rounds(settings.cut_groups or cut_groups(first.num_columns))
+        floors = [problem.recourse_floor(s) for s in range(len(problem.probabilities))]
+        master = Master(first, rounds.floors(floors), monitor.magnitudes, session.solver)
+        return Tree(problem, settings, master, rounds, monitor, self._nodes)

@@ -1,10 +1,24 @@
 """A model's own search, for instances on which the L-shaped tree is not enough."""
 
 from abc import ABC, abstractmethod
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, Protocol
 
 if TYPE_CHECKING:
     from decomp.methods.session import Session
+
+
+class PausedTree(Protocol):
+    """The L-shaped tree over the whole problem. It shares the run's incumbent."""
+
+    @property
+    def bound(self) -> float:
+        """What the tree alone has proven."""
+
+    def advance(self, rounds: float) -> None:
+        """Let it take so many more rounds. If that settles the problem, the run ends."""
+
+    def to_state(self) -> dict[str, Any]:
+        """Return what ``Session.keep`` must hold for the tree to resume."""
 
 
 class ModelSearch(ABC):
@@ -17,5 +31,5 @@ class ModelSearch(ABC):
     """The rounds that the tree gets first."""
 
     @abstractmethod
-    def run(self, session: "Session") -> str:
-        """As ``Method.run``. ``session.state`` may be the tree's."""
+    def run(self, session: "Session", tree: PausedTree) -> str:
+        """As ``Method.run``. It may give the tree further turns."""

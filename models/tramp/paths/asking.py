@@ -1,7 +1,7 @@
 """What the relaxation asks of each scenario, on that scenario's rank."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -20,14 +20,16 @@ _BATCH = 2000
 
 @dataclass(frozen=True, eq=False)
 class Prices:
-    """Multipliers: [scenario, spot cargo], [scenario, tax step] on a tonne of fuel, [contract]."""
+    """The Lagrangian multipliers."""
 
-    spots: Floats
-    fuel: Floats
+    spots: Floats  # [scenario, spot cargo]
+    fuel: Floats  # [scenario, tax step], on a tonne of fuel
     contracts: Floats
+    cycles: Floats  # on the subtour cuts that were known at the time
 
-    def toward(self, other: "Prices", share: float) -> "Prices":
-        pairs = zip(vars(self).values(), vars(other).values(), strict=True)
+    def toward(self, newer: "Prices", share: float) -> "Prices":
+        cycles = np.pad(self.cycles, (0, len(newer.cycles) - len(self.cycles)))
+        pairs = zip(vars(replace(self, cycles=cycles)).values(), vars(newer).values(), strict=True)
         return Prices(*(own + share * (new - own) for own, new in pairs))
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from decomp.core.linear_model import Floats, Ints
-from decomp.models.tramp.paths.columns import ARC, END, START
+from decomp.models.tramp.paths.columns import END, START
 from decomp.models.tramp.paths.regions import Region
 from decomp.models.tramp.paths.stops import SHIFT
 
@@ -11,12 +11,10 @@ _UNDECIDED = 0.03
 _LEAST_SPREAD_DAYS = 0.02
 
 
-def halves(
-    region: Region, moves: Ints, flows: Floats, stakes: Floats
-) -> tuple[Region, Region] | None:
-    """``stakes`` say how much each contract matters. None if the flows are a single plan."""
+def halves_by_route(region: Region, sailed: Floats, stakes: Floats) -> tuple[Region, Region] | None:
+    """``stakes`` say how much each contract matters. None if the arcs' flows are whole."""
     stops = region.stops
-    visits = np.bincount(moves[:, START] >> SHIFT, flows, len(stops.opens))
+    visits = np.bincount(stops.ends[:, 0], sailed, len(stops.opens))
     is_cargo = stops.contracts >= 0
     accepted = np.bincount(stops.contracts[is_cargo], visits[is_cargo], len(stakes))
     if (contract := _most_undecided(np.where(region.forced, 1, accepted), stakes)) is not None:
@@ -27,11 +25,9 @@ def halves(
         is_own = np.arange(len(visits)) == stop
         others = (stops.contracts == stops.contracts[stop]) & ~is_own
         return region.avoiding(others), region.avoiding(is_own)
-    sailed = np.bincount(moves[:, ARC], flows, len(stops.ends))[region.arcs].astype(float)
-    if (place := _most_undecided(sailed, stakes[stops.ends[region.arcs]].sum(axis=1))) is not None:
+    stakes = stakes[stops.ends[region.arcs]].sum(axis=1)
+    if (place := _most_undecided(sailed[region.arcs], stakes)) is not None:
         return region.using(region.arcs[[place]]), region.without(region.arcs == region.arcs[place])
-    if (point := _most_disputed_day(region, moves, flows)) is not None:
-        return region.on_side(point, False), region.on_side(point, True)
     return None
 
 
@@ -41,8 +37,8 @@ def _most_undecided(shares: Floats, stakes: Floats) -> int | None:
     return int(scores.argmax()) if scores.any() else None
 
 
-def _most_disputed_day(region: Region, moves: Ints, flows: Floats) -> int | None:
-    """Find the point that most flow arrives after, while other flow leaves before it."""
+def halves_by_day(region: Region, moves: Ints, flows: Floats) -> tuple[Region, Region] | None:
+    """Split at the point that most flow arrives after, while other flow leaves before it."""
     moves, flows = moves[flows > _UNDECIDED / 3], flows[flows > _UNDECIDED / 3]
     arrivals, departures = moves[:, END], moves[:, START]
     late, early = np.nonzero(
@@ -53,4 +49,5 @@ def _most_disputed_day(region: Region, moves: Ints, flows: Floats) -> int | None
     if scores.max(initial=0.0) < _LEAST_SPREAD_DAYS * _UNDECIDED:
         return None
     pair = scores.argmax()
-    return int(arrivals[late[pair]] + departures[early[pair]]) // 2
+    point = int(arrivals[late[pair]] + departures[early[pair]]) // 2
+    return region.on_side(point, False), region.on_side(point, True)

@@ -8,6 +8,7 @@ from decomp.compiled.jit import source_of
 from decomp.core.linear_model import Flags, Floats
 from decomp.models.tramp.instance import Cargo
 from decomp.models.tramp.paths.asking import Prices
+from decomp.models.tramp.paths.cycles import Cycles
 from decomp.models.tramp.paths.stops import Stops
 from decomp.models.tramp.segments import tables as t
 from decomp.models.tramp.segments.network import Network
@@ -21,6 +22,7 @@ class Economy:
         contracts = voyages.instance.contract_cargoes
         self.network, self.stops, self.probabilities = network, Stops(network), probabilities
         self.unit, self.kinks = voyages.money_unit, markets[0].fleet.kinks
+        self.cycles = Cycles(self.stops)
         self.prohibitive = 10 * self.unit
         self.is_mandatory = np.array([cargo.mandatory for cargo in contracts], dtype=bool)
         self.revenues = -network.model.cost[: len(network.arcs)]
@@ -39,20 +41,22 @@ class Economy:
     def first_prices(self, share: float) -> Prices:
         """Return prices that take a share of each cargo's revenue."""
         fuel = np.zeros((len(self.probabilities), len(self.kinks)))
-        return Prices(share * self.spot_revenues, fuel, share * self.contract_revenues)
+        return Prices(share * self.spot_revenues, fuel, share * self.contract_revenues, np.empty(0))
 
     def around(self, centre: Prices, radius: float, forced: Flags) -> tuple[Prices, Prices]:
         """Return the least and the greatest prices within a trust region."""
         spots = radius * (self.spot_revenues + self.unit / 5)
         contracts = radius * (self.contract_revenues + self.unit / 5)
-        least = np.maximum(centre.contracts - contracts, np.where(forced, -np.inf, 0.0))
-        return (
-            Prices(np.maximum(centre.spots - spots, 0.0), 0 * centre.fuel, least),
-            Prices(
-                centre.spots + spots,
-                0 * centre.fuel + self.kinks[:, 1],
-                centre.contracts + contracts,
-            ),
+        cycles, reach = self.cycles.padded(centre.cycles), radius * self.unit
+        least = Prices(
+            np.maximum(centre.spots - spots, 0.0),
+            np.zeros_like(centre.fuel),
+            np.maximum(centre.contracts - contracts, np.where(forced, -np.inf, 0.0)),
+            np.maximum(cycles - reach, 0.0),
+        )
+        fuel = least.fuel + self.kinks[:, 1]
+        return least, Prices(
+            centre.spots + spots, fuel, centre.contracts + contracts, cycles + reach
         )
 
     def constant(self, prices: Prices) -> float:
@@ -62,7 +66,9 @@ class Economy:
 
     def tolls(self, prices: Prices) -> Floats:
         """Return what each arc costs beside its segments."""
-        return np.append(prices.contracts, 0.0)[self.network.contracts[:, 0]] - self.revenues
+        contracts = np.append(prices.contracts, 0.0)[self.network.contracts[:, 0]]
+        cycles: Floats = self.cycles.padded(prices.cycles) @ self.cycles.rows
+        return contracts + cycles - self.revenues
 
 
 def _worst_cost(markets: Sequence[Market], contracts: Sequence[Cargo]) -> float:

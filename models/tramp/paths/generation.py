@@ -5,7 +5,6 @@ from collections.abc import Callable
 
 import numpy as np
 
-from decomp.core.problem import FeasibleCost
 from decomp.methods.session import Session
 from decomp.models.tramp.paths.asking import Prices
 from decomp.models.tramp.paths.columns import Columns
@@ -13,7 +12,7 @@ from decomp.models.tramp.paths.economy import Economy
 from decomp.models.tramp.paths.nodes import Node
 from decomp.models.tramp.paths.pricing import Priced, price_paths
 from decomp.models.tramp.paths.restricted import Fractional, solve_restricted
-from decomp.models.tramp.paths.rounding import rounded
+from decomp.models.tramp.paths.rounding import Rounder
 
 # The trust region of the prices, as a share of each cargo's revenue.
 _COLD_RADIUS, _WARM_RADIUS, _LEAST_RADIUS = 0.07, 0.04, 0.005
@@ -31,7 +30,7 @@ _KEPT_MOVES, _KEPT_LOSS = 1.5, 0.03
 class Generator:
     def __init__(self, session: Session, economy: Economy, end_round: Callable[[], None]) -> None:
         self._session, self._monitor, self._economy = session, session.monitor, economy
-        self._end_round, self._tried = end_round, set[bytes]()
+        self._end_round, self._rounder = end_round, Rounder(session, economy)
 
     @property
     def cutoff(self) -> float:
@@ -43,15 +42,14 @@ class Generator:
         radius, best, prices = _COLD_RADIUS if is_cold else _WARM_RADIUS, -math.inf, node.prices
         # By how much the bound may yet rise.
         doubt = min(self.cutoff - node.bound, economy.unit * economy.stops.supply.sum())
+        has_new_cuts = False
         for turn in range(rounds):
-            priced = self._price(node, prices, _PRICING_SLACK * doubt)
+            priced, share = self._price(node, prices, _PRICING_SLACK * doubt), 1.0
             if node.bound >= self.cutoff:
                 return
-            share = 1.0
             if turn and node.solution:
-                achieved = (priced.estimate - best) / max(
-                    node.solution.cost - best, self._noise(node)
-                )
+                promised = max(node.solution.cost - best, self._noise(node))
+                achieved = (priced.estimate - best) / promised
                 radius *= _GROWTH if achieved > _GOOD_STEP else 1.0 if achieved > 0 else _SHRINKAGE
                 radius, share = max(radius, _LEAST_RADIUS), 1.0 if achieved > 0 else 0.5
             node.is_out_of_reach = priced.estimate >= self.cutoff
@@ -63,11 +61,12 @@ class Generator:
                 doubt = max(solution.cost - node.bound, self._noise(node))
                 gap = min(self.cutoff - node.bound, _WIDEST_GAP * abs(node.bound))
                 is_settled = doubt <= max(accuracy * gap, 2 * self._noise(node))
-                if is_settled and solution.cost < self.cutoff:
+                if is_settled and solution.cost < self.cutoff and not has_new_cuts:
                     return
                 doubt = min(doubt, max(solution.cost - best, doubt / 4), self.cutoff - node.bound)
-            prices = self._solve(node, priced, prices, radius, _LP_SLACK * doubt).prices
-            prices = node.prices.toward(prices, share)
+            solution = self._solve(node, priced, prices, radius, _LP_SLACK * doubt)
+            has_new_cuts = economy.cycles.separate(node.sailed)
+            prices = node.prices.toward(solution.prices, share)
             self._end_round()
 
     def narrow(self, node: Node) -> None:
@@ -96,38 +95,20 @@ class Generator:
         self, node: Node, priced: Priced, prices: Prices, radius: float, gap: float
     ) -> Fractional:
         """Add columns, solve the LP, and try its rounding as a plan."""
-        economy, region, monitor = self._economy, node.region, self._monitor
-        columns = (
-            node.columns if node.solution is None else self._thinned(node.columns, node.solution)
-        )
-        columns = region.admitted(columns)
-        node.columns = columns.extended(
+        economy, region = self._economy, node.region
+        kept = self._thinned(node.columns, node.solution) if node.solution else node.columns
+        node.columns = columns = region.admitted(kept).extended(
             self._session, economy.stops, priced.moves, prices, _SEGMENTS_PER_MOVE
         )
         bounds = economy.around(node.prices, radius, region.forced)
-        node.solution = solution = solve_restricted(
-            economy, node.columns, bounds, max(gap, self._noise(node) / 2)
-        )
-        if solution.cost < monitor.incumbent:
-            x, used = rounded(economy, node.columns.moves, solution.flows)
-            is_promising = solution.cost + solution.losses[used].sum() - gap < monitor.incumbent
-            if is_promising and (key := x.round(6).tobytes()) not in self._tried:
-                self._tried.add(key)
-                cost = self._session.estimate(x)
-                # Only a plan that is close to the best and to the bound is worth an exact value.
-                is_close = max(cost - monitor.incumbent, (cost - monitor.bound) / 5) < 1e-3 * abs(
-                    cost
-                )
-                if is_close and isinstance(cost, FeasibleCost):
-                    self._session.evaluate(x)
-        return solution
+        node.solution = solve_restricted(economy, columns, bounds, max(gap, self._noise(node) / 2))
+        self._rounder.attempt(columns.moves, node.solution, gap)
+        return node.solution
 
     def _thinned(self, columns: Columns, solution: Fractional) -> Columns:
-        economy = self._economy
-        moves = solution.flows > 1e-2
-        moves[
-            np.argsort(solution.losses, kind="stable")[: int(_KEPT_MOVES * economy.most_moves)]
-        ] = True
+        economy, moves = self._economy, solution.flows > 1e-2
+        most = int(_KEPT_MOVES * economy.most_moves)
+        moves[np.argsort(solution.losses, kind="stable")[:most]] = True
         costs = columns.priced(solution.prices)
         groups = columns.owners * len(economy.probabilities) + columns.scenarios
         least = np.full(groups.max(initial=0) + 1, np.inf)

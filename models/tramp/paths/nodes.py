@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from decomp.core.linear_model import Floats
 from decomp.models.tramp.paths.asking import Prices
-from decomp.models.tramp.paths.columns import Columns
+from decomp.models.tramp.paths.columns import ARC, Columns
 from decomp.models.tramp.paths.regions import Region
 from decomp.models.tramp.paths.restricted import Fractional
 from decomp.models.tramp.paths.stops import Stops
@@ -32,9 +33,21 @@ class Node:
     lost: float = math.inf
     is_out_of_reach: bool = False
     """Real paths reach the cutoff but no affordable grid proves it, so branching is in vain."""
+    parent_cost: float = -math.inf
+    vain_splits: int = 0
+
+    @property
+    def sailed(self) -> Floats:
+        """The LP's flow on each arc."""
+        assert self.solution is not None
+        arcs = self.columns.moves[:, ARC]
+        return np.bincount(arcs, self.solution.flows, len(self.region.stops.ends)).astype(float)
 
     def child(self, region: Region) -> "Node":
-        return Node(region, self.prices, region.admitted(self.columns), self.bound, self.depth + 1)
+        child = Node(region, self.prices, region.admitted(self.columns), self.bound, self.depth + 1)
+        if self.solution:
+            child.parent_cost, child.vain_splits = self.solution.cost, self.vain_splits
+        return child
 
 
 class OpenRegions:
@@ -73,7 +86,7 @@ class OpenRegions:
         nodes = [*filter(None, [self.current]), *(entry[2] for entry in self._heap)]
         arcs = [np.c_[node.region.arcs, node.region.ranges] for node in nodes]
         return {
-            "closed_bound": min(
+            "regions_closed_bound": min(
                 self._closed_bound, self.current.lost if self.current else math.inf
             ),
             "regions": [[node.bound, node.depth, len(node.region.arcs)] for node in nodes],
@@ -88,10 +101,12 @@ class OpenRegions:
     @classmethod
     def from_state(cls, state: dict[str, Any], stops: Stops) -> "OpenRegions":
         nodes, first = cls(), 0
-        nodes._closed_bound = state["closed_bound"]
+        nodes._closed_bound = state["regions_closed_bound"]
         for number, (bound, depth, size) in enumerate(state["regions"]):
             own = np.asarray(state["arcs"][first : (first := first + size)], dtype=np.int64)
             region = Region(stops, own[:, 0], own[:, 1:], state["forced"][number] > 0)
-            prices = Prices(*(state[f"{name}_prices"][number] for name in _PRICES))
+            spots, fuel, contracts = (state[f"{name}_prices"][number] for name in _PRICES)
+            # Subtour cuts are soon found again.
+            prices = Prices(spots, fuel, contracts, np.empty(0))
             nodes.push(Node(region, prices, bound=bound, depth=depth))
         return nodes

@@ -100,6 +100,13 @@ def solve_restricted(
     lp.put(np.append(contracts, -1)[economy.network.contracts[moves[:, ARC], 0]], flows, 1.0)
     lp.give(contracts, 1.0, -low.contracts / unit)
     lp.give(contracts, -1.0, high.contracts / unit)
+    cycles, terms = (
+        lp.rows(np.zeros(len(low.cycles))),
+        economy.cycles.rows[:, moves[:, ARC]].tocoo(),
+    )
+    lp.put(cycles[terms.row], flows[terms.col], terms.data)
+    lp.give(cycles, 1.0, -low.cycles / unit)
+    lp.give(cycles, -1.0, high.cycles / unit)
     cost, sides, weights = map(np.concatenate, (lp.costs, lp.sides, lp.weights))
     blocks = np.append(blocks, lp.height - len(groups))
     program = ChoiceProgram(cost, lp.matrix(), sides, len(moves), len(groups), blocks, weights)
@@ -111,6 +118,7 @@ def solve_restricted(
         own[:, :spots].clip(low.spots, high.spots),
         (own[:, spots:] / _FUEL_UNIT).clip(low.fuel, high.fuel),
         duals[contracts].clip(low.contracts, high.contracts),
+        duals[cycles].clip(low.cycles, high.cycles),
     )
     losses = unit * found.reduced_costs / weights
     total = unit * found.objective + economy.idle_cost

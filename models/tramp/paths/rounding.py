@@ -3,15 +3,41 @@
 import numpy as np
 
 from decomp.core.linear_model import Floats, Ints
+from decomp.core.problem import FeasibleCost
+from decomp.methods.session import Session
 from decomp.models.tramp.paths.columns import END, START
 from decomp.models.tramp.paths.economy import Economy
+from decomp.models.tramp.paths.restricted import Fractional
 from decomp.models.tramp.paths.stops import SHIFT
 
 # A move counts as this much flow at least, and a vessel's stopping short as this much.
 _LEAST_FLOW, _STOPPING = 1e-4, 1e-9
+# An exact value is for plans this close to the best, and within five times this of the bound.
+_CLOSE = 1e-3
 
 
-def rounded(economy: Economy, moves: Ints, flows: Floats) -> tuple[Floats, Ints]:
+class Rounder:
+    """Offers the run each new rounding that may beat its plan."""
+
+    def __init__(self, session: Session, economy: Economy) -> None:
+        self._session, self._economy, self._tried = session, economy, set[bytes]()
+
+    def attempt(self, moves: Ints, solution: Fractional, lp_gap: float) -> None:
+        monitor = self._session.monitor
+        if solution.cost >= monitor.incumbent:
+            return
+        x, used = _rounded(self._economy, moves, solution.flows)
+        key, hope = x.round(6).tobytes(), solution.cost + solution.losses[used].sum() - lp_gap
+        if hope >= monitor.incumbent or key in self._tried:
+            return
+        self._tried.add(key)
+        cost = self._session.estimate(x)
+        distance = max(cost - monitor.incumbent, (cost - monitor.bound) / 5)
+        if isinstance(cost, FeasibleCost) and distance < _CLOSE * abs(cost):
+            self._session.evaluate(x)
+
+
+def _rounded(economy: Economy, moves: Ints, flows: Floats) -> tuple[Floats, Ints]:
     """Give one vessel after another the likeliest path that is left.
 
     Return the first stage, and the moves that it uses.

@@ -5,22 +5,33 @@ from itertools import count
 
 import numpy as np
 
+from decomp.methods.model_search import PausedTree
 from decomp.methods.session import Session
-from decomp.models.tramp.paths.branching import halves
-from decomp.models.tramp.paths.columns import ARC
+from decomp.models.tramp.paths.branching import halves_by_day, halves_by_route
 from decomp.models.tramp.paths.economy import Economy
 from decomp.models.tramp.paths.generation import Generator
 from decomp.models.tramp.paths.nodes import Node, OpenRegions
 from decomp.models.tramp.paths.regions import Region
 
 _FIRST_PRICES = 0.2
+# At most so many rounds, to within this share of the gap.
+_AT_ROOT, _AT_NODE, _AT_LEAF, _IN_DIVE = (40, 0.1), (10, 0.3), (10, 0.0), (1, 1.0)
 # Each wait for a dive is longer by so many nodes than all before. A step fixes a share of the arcs.
 _DIVE_SPACING, _FIXED_SHARE = 8, 0.1
+# After so many splits in a row that closed less than this share of the gap, days are not split.
+_MOST_VAIN_SPLITS, _LEAST_GAIN = 2, 0.1
+# The tree's rounds for each of ours, which take about three times as long: ahead, and behind.
+_TREE_AHEAD, _TREE_BEHIND = 9.0, 0.3
 
 
 class PathSearch:
-    def __init__(self, session: Session, economy: Economy) -> None:
+    """With ``takes_turns``, the whole tree goes on too, and the better bound gets more time."""
+
+    def __init__(
+        self, session: Session, economy: Economy, tree: PausedTree, takes_turns: bool
+    ) -> None:
         self._session, self._monitor, self._economy = session, session.monitor, economy
+        self._tree, self._takes_turns = tree, takes_turns
         self._generator = Generator(session, economy, self._end_round)
         self._nodes, stops = OpenRegions(), economy.stops
         if session.state and "regions" in session.state:
@@ -30,28 +41,38 @@ class PathSearch:
             self._nodes.push(Node(whole, economy.first_prices(_FIRST_PRICES)))
 
     def run(self) -> str:
-        monitor, next_dive = self._monitor, 0
-        self._session.keep(self._nodes.to_state)
+        monitor, next_dive, owed = self._monitor, 0, 0.0
+        self._session.keep(lambda: self._tree.to_state() | self._nodes.to_state())
         monitor.check_limits()
         for number in count():
             if not self._nodes:
                 break
-            node, dives = self._nodes.pop(), number == next_dive
+            node, dives, before = self._nodes.pop(), number == next_dive, monitor.iterations
             monitor.nodes += 1
             next_dive += dives * (number + _DIVE_SPACING)
             self._nodes.finish(self._process(node, dives))
             self._end_round()
-        return "infeasible" if monitor.plan is None and monitor.bound == math.inf else "stalled"
+            if self._takes_turns:
+                share = _TREE_AHEAD if self._tree.bound > self._nodes.bound else _TREE_BEHIND
+                rounds, owed = divmod(owed + share * (monitor.iterations - before), 1)
+                self._tree.advance(rounds)
+        if monitor.plan is None and monitor.bound == math.inf:
+            return "infeasible"
+        self._tree.advance(math.inf)
+        return "stalled"
 
     def _process(self, node: Node, dives: bool) -> float:
         """Return a bound on the node's plans, unless its children have them all."""
         generator = self._generator
         if self._is_open(node):
-            generator.converge(node, 10 if node.depth else 40, 0.3 if node.depth else 0.1)
+            generator.converge(node, *_AT_NODE if node.depth else _AT_ROOT)
+        if node.solution:
+            gain, gap = node.solution.cost - node.parent_cost, generator.cutoff - node.parent_cost
+            node.vain_splits = node.vain_splits + 1 if gain < _LEAST_GAIN * gap else 0
         if self._is_open(node) and dives:
             self._dive(node)
         if self._is_open(node) and self._halves(node) is None and not node.is_out_of_reach:
-            generator.converge(node, 10, 0.0)
+            generator.converge(node, *_AT_LEAF)
         if self._is_open(node):
             generator.narrow(node)
         if not self._is_open(node):
@@ -68,9 +89,10 @@ class PathSearch:
     def _halves(self, node: Node) -> tuple[Region, Region] | None:
         if node.solution is None or node.is_out_of_reach:
             return None
-        return halves(
-            node.region, node.columns.moves, node.solution.flows, self._economy.contract_revenues
-        )
+        halves = halves_by_route(node.region, node.sailed, self._economy.contract_revenues)
+        if halves or node.vain_splits >= _MOST_VAIN_SPLITS:
+            return halves
+        return halves_by_day(node.region, node.columns.moves, node.solution.flows)
 
     def _dive(self, node: Node) -> None:
         """Fix the surest arcs, again and again. Each LP's rounding is tried as a plan."""
@@ -78,17 +100,15 @@ class PathSearch:
         for _ in range(2 * self._economy.pickups):
             if node.solution is None or not self._is_open(node):
                 return
-            sailed = np.bincount(node.columns.moves[:, ARC], node.solution.flows, len(ends))
-            sailed[(ends < 0).all(axis=1)] = 0
+            sailed = node.sailed * (ends >= 0).any(axis=1)
             unsure = np.flatnonzero((sailed > 0.05) & (sailed < 0.95))
             if not len(unsure):
                 return
-            order = unsure[np.argsort(-sailed[unsure], kind="stable")][
-                : 1 + int(len(unsure) * _FIXED_SHARE)
-            ]
+            order = unsure[np.argsort(-sailed[unsure], kind="stable")]
+            order = order[: 1 + int(len(unsure) * _FIXED_SHARE)]
             chosen = [order[0], *order[sailed[order] > 0.55], *np.flatnonzero(sailed >= 0.95)]
             node = node.child(node.region.using(np.array(chosen)))
-            self._generator.converge(node, 1, 1.0)
+            self._generator.converge(node, *_IN_DIVE)
 
     def _end_round(self) -> None:
         self._session.raise_bound(self._nodes.bound)

@@ -5,7 +5,7 @@ from functools import cache
 from typing import TYPE_CHECKING
 
 from decomp.compiled.jit import compile_ahead
-from decomp.methods.model_search import ModelSearch
+from decomp.methods.model_search import ModelSearch, PausedTree
 
 if TYPE_CHECKING:
     from decomp.methods.session import Session
@@ -21,12 +21,12 @@ class FleetSearch(ModelSearch):
     def __init__(self, arcs: int, economy: Callable[[], "Economy"]) -> None:
         self.patience, self._economy = 0 if arcs >= _MANY_ARCS else _PATIENCE, economy
 
-    def run(self, session: "Session") -> str:
+    def run(self, session: "Session", tree: PausedTree) -> str:
         from decomp.models.tramp.paths.search import PathSearch
 
         with session.phase("build"):
             economy = self._economy()
-        return PathSearch(session, economy).run()
+        return PathSearch(session, economy, tree, takes_turns=self.patience > 0).run()
 
 
 def fleet_search(arcs: int, scenarios: int, economy: Callable[[], "Economy"]) -> FleetSearch | None:
