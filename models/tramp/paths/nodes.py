@@ -10,6 +10,7 @@ import numpy as np
 
 from decomp.core.linear_model import Floats
 from decomp.models.tramp.paths.asking import Prices
+from decomp.models.tramp.paths.branching import Question
 from decomp.models.tramp.paths.columns import ARC, Columns
 from decomp.models.tramp.paths.regions import Region
 from decomp.models.tramp.paths.restricted import Fractional
@@ -35,6 +36,8 @@ class Node:
     """Real paths reach the cutoff but no affordable grid proves it, so branching is in vain."""
     parent_cost: float = -math.inf
     vain_splits: int = 0
+    origin: tuple[Question, int] | None = None
+    """The question that made it, and its side."""
 
     @property
     def sailed(self) -> Floats:

@@ -1,13 +1,14 @@
 """Branch and price over the vessels' paths. What it cannot settle goes to the L-shaped tree."""
 
 import math
+from dataclasses import replace
 from itertools import count
 
 import numpy as np
 
 from decomp.methods.model_search import PausedTree
 from decomp.methods.session import Session
-from decomp.models.tramp.paths.branching import halves_by_day, halves_by_route
+from decomp.models.tramp.paths.branching import Brancher, halves_by_day
 from decomp.models.tramp.paths.economy import Economy
 from decomp.models.tramp.paths.generation import Generator
 from decomp.models.tramp.paths.nodes import Node, OpenRegions
@@ -15,7 +16,7 @@ from decomp.models.tramp.paths.regions import Region
 
 _FIRST_PRICES = 0.2
 # At most so many rounds, to within this share of the gap.
-_AT_ROOT, _AT_NODE, _AT_LEAF, _IN_DIVE = (40, 0.1), (10, 0.3), (10, 0.0), (1, 1.0)
+_AT_ROOT, _AT_NODE, _AT_LEAF, _IN_DIVE = (40, 0.1), (10, 0.3), (6, 0.05), (1, 1.0)
 # Each wait for a dive is longer by so many nodes than all before. A step fixes a share of the arcs.
 _DIVE_SPACING, _FIXED_SHARE = 8, 0.1
 # After so many splits in a row that closed less than this share of the gap, days are not split.
@@ -33,6 +34,7 @@ class PathSearch:
         self._session, self._monitor, self._economy = session, session.monitor, economy
         self._tree, self._takes_turns = tree, takes_turns
         self._generator = Generator(session, economy, self._end_round)
+        self._brancher = Brancher(economy.contract_revenues, economy.unit)
         self._nodes, stops = OpenRegions(), economy.stops
         if session.state and "regions" in session.state:
             self._nodes = OpenRegions.from_state(session.state, stops)
@@ -66,33 +68,44 @@ class PathSearch:
         generator = self._generator
         if self._is_open(node):
             generator.converge(node, *_AT_NODE if node.depth else _AT_ROOT)
-        if node.solution:
-            gain, gap = node.solution.cost - node.parent_cost, generator.cutoff - node.parent_cost
-            node.vain_splits = node.vain_splits + 1 if gain < _LEAST_GAIN * gap else 0
+        self._learn(node)
         if self._is_open(node) and dives:
             self._dive(node)
-        if self._is_open(node) and self._halves(node) is None and not node.is_out_of_reach:
+        if self._is_open(node) and self._split(node) is None and not node.is_out_of_reach:
             generator.converge(node, *_AT_LEAF)
         if self._is_open(node):
             generator.narrow(node)
         if not self._is_open(node):
             return node.bound
-        if (halves := self._halves(node)) is None:
+        if (children := self._split(node)) is None:
             return max(self._session.search_box(node.region.box(self._economy.network)), node.bound)
-        for region in halves:
-            self._nodes.push(node.child(region))
+        for child in children:
+            self._nodes.push(child)
         return math.inf
+
+    def _learn(self, node: Node) -> None:
+        if node.parent_cost == -math.inf:
+            return
+        cutoff = self._generator.cutoff
+        cost = node.solution.cost if node.solution and self._is_open(node) else cutoff
+        gain, gap = min(cost, cutoff) - node.parent_cost, cutoff - node.parent_cost
+        node.vain_splits = node.vain_splits + 1 if gain < _LEAST_GAIN * gap else 0
+        if node.origin and self._monitor.plan is not None:
+            self._brancher.learn(*node.origin, gain)
 
     def _is_open(self, node: Node) -> bool:
         return node.bound < self._generator.cutoff
 
-    def _halves(self, node: Node) -> tuple[Region, Region] | None:
+    def _split(self, node: Node) -> list[Node] | None:
         if node.solution is None or node.is_out_of_reach:
             return None
-        halves = halves_by_route(node.region, node.sailed, self._economy.contract_revenues)
-        if halves or node.vain_splits >= _MOST_VAIN_SPLITS:
-            return halves
-        return halves_by_day(node.region, node.columns.moves, node.solution.flows)
+        if question := self._brancher.choose(node.region, node.sailed):
+            halves = enumerate(question.halves())
+            return [replace(node.child(half), origin=(question, side)) for side, half in halves]
+        if node.vain_splits >= _MOST_VAIN_SPLITS:
+            return None
+        days = halves_by_day(node.region, node.columns.moves, node.solution.flows)
+        return days and [node.child(half) for half in days]
 
     def _dive(self, node: Node) -> None:
         """Fix the surest arcs, again and again. Each LP's rounding is tried as a plan."""
