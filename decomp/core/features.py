@@ -160,6 +160,10 @@ class Hints(Stages):
         """Return a first stage known to be feasible, if there is one."""
         return None
 
+    def first_guess(self, solver: Solver) -> Floats | None:
+        """Return a good first stage from a quick heuristic. Iterative methods try it first."""
+        return None
+
     def model_search(self) -> ModelSearch | None:
         """Return a search that beats the L-shaped tree on this problem, if it proves hard."""
         return None

@@ -114,6 +114,11 @@ class Monitor:
         if text not in self.notes:
             self.notes.append(text)
 
+    def log(self, text: str) -> None:
+        """Add a line to the progress, unless the run is quiet."""
+        if self._logged < math.inf:
+            logger.info("%7.1f s  %s", self.seconds, text)
+
     def raise_bound(self, bound: float) -> None:
         self.bound = max(self.bound, bound)
 

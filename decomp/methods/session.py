@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, suppress
 from functools import cached_property
 from typing import Any, Protocol, TypeVar
 
@@ -257,8 +257,16 @@ class Session:
             self.state = state
         if given:
             self._adopt(given)
-        if not state and (start := self.problem.start()) is not None:
+        if not state and not self._try_guess() and (start := self.problem.start()) is not None:
             self._evaluator.estimate(self._point(start), urgent=True)
+
+    def _try_guess(self) -> bool:
+        with suppress(CutShort):
+            if (guess := self.problem.first_guess(self.solver)) is not None:
+                x = self._evaluator.rounded(self._point(guess))
+                if self._evaluator.admits(x):
+                    return self._evaluator.estimate(x, urgent=True) < math.inf
+        return False
 
     def _adopt(self, start: ValuedStart) -> None:
         x, costs = self.problem.point(start.plan), start.scenario_costs

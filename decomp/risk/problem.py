@@ -120,8 +120,13 @@ class CVaRProblem(Problem):
         self.base.prepare(method)
 
     def start(self) -> Floats | None:
-        start = self.base.start()
-        return None if start is None else np.append(start, max(self._lead.least_threshold, 0.0))
+        return self._with_any_threshold(self.base.start())
+
+    def first_guess(self, solver: Solver) -> Floats | None:
+        return self._with_any_threshold(self.base.first_guess(solver))
+
+    def _with_any_threshold(self, x: Floats | None) -> Floats | None:
+        return None if x is None else np.append(x, max(self._lead.least_threshold, 0.0))
 
     def recourse_floor(self, scenario: int) -> float:
         return scenario_term(self.measure, self.base.recourse_floor(scenario), threshold=math.inf)

@@ -14,10 +14,12 @@ from decomp.core.magnitudes import Magnitudes
 from decomp.core.problem import Box, Cut, ExtensiveForm, Outcome, Problem, Subproblem, conditional
 from decomp.core.scaling import Units, power_of_two
 from decomp.methods.model_search import ModelSearch
+from decomp.methods.options import Options
+from decomp.methods.run import run
 from decomp.methods.settings import Extensive
 from decomp.models.tramp.checker import Checker
 from decomp.models.tramp.instance import Instance, Scenario
-from decomp.models.tramp.paths.takeover import fleet_search, prepare_search
+from decomp.models.tramp.paths.takeover import fleet_search, is_large, prepare_search
 from decomp.models.tramp.plan import TrampPlan, describe_plan, read_plan
 from decomp.models.tramp.sampling import Sampler, without_spot_cargoes
 from decomp.models.tramp.segments.engine import Engine
@@ -30,6 +32,7 @@ from decomp.models.tramp.segments.sea import Sea
 from decomp.models.tramp.segments.voyages import Market, Voyages
 from decomp.models.tramp.segments.warm_up import warm_up
 from decomp.models.tramp.tally import Tally
+from decomp.parallel.team import Team
 from decomp.scenarios.sampling import draw_scenarios
 from decomp.solvers import Solver
 
@@ -37,6 +40,7 @@ if TYPE_CHECKING:
     from decomp.models.tramp.paths.economy import Economy
 
 FORMULATIONS = ("segment", "arc")
+_SPOTLESS_ROUNDS = 30
 
 
 class TrampProblem(Problem):
@@ -47,6 +51,7 @@ class TrampProblem(Problem):
 
     def __init__(self, instance: Instance) -> None:
         self.instance = instance
+        self._spotless: TrampPlan | None = None
         self._markets: dict[int, Market] = {}
         self._itineraries: dict[tuple[Any, ...], Itinerary] = {}
 
@@ -96,13 +101,17 @@ class TrampProblem(Problem):
         has_duties = any(cargo.mandatory for cargo in self.instance.contract_cargoes)
         return None if has_duties else self._network.idle_point()
 
+    def first_guess(self, solver: Solver) -> Floats | None:
+        return self._spotless_point(solver) if is_large(len(self._network.arcs)) else None
+
     def infeasibility_cause(self, solver: Solver) -> str:
         from decomp.models.tramp.conflicts import explain
 
         return explain(self.instance, TrampProblem, solver)
 
     def model_search(self) -> ModelSearch | None:
-        return fleet_search(len(self._network.arcs), len(self.instance.scenarios), self._economy)
+        arcs, scenarios = len(self._network.arcs), len(self.instance.scenarios)
+        return fleet_search(arcs, scenarios, self._economy, self._spotless_point)
 
     def recourse_floor(self, scenario: int) -> float:
         cargoes = self.instance.scenarios[scenario].spot_cargoes
@@ -221,6 +230,13 @@ class TrampProblem(Problem):
         problem._voyages, problem._checker = self._voyages, self._checker
         problem._itineraries = self._itineraries
         return problem
+
+    def _spotless_point(self, solver: Solver) -> Floats | None:
+        """Return the first stage that is best without spot cargoes, or nearly so."""
+        if self._spotless is None and any(s.spot_cargoes for s in self.instance.scenarios):
+            options = Options(solver=solver.name, iteration_limit=_SPOTLESS_ROUNDS)
+            self._spotless = run(self.naive()[0], options, Team(), details=False, quiet=True).plan
+        return None if self._spotless is None else self.point(self._spotless)
 
     def _economy(self) -> "Economy":
         from decomp.models.tramp.paths.economy import Economy

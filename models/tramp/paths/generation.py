@@ -102,7 +102,7 @@ class Generator:
         )
         bounds = economy.around(node.prices, radius, region.forced)
         node.solution = solve_restricted(economy, columns, bounds, max(gap, self._noise(node) / 2))
-        self._rounder.attempt(columns.moves, node.solution, gap)
+        self._rounder.attempt(columns.moves, node.solution, node.bound, gap)
         return node.solution
 
     def _thinned(self, columns: Columns, solution: Fractional) -> Columns:

@@ -13,7 +13,7 @@ from decomp.models.tramp.paths.stops import SHIFT
 # A move counts as this much flow at least, and a vessel's stopping short as this much.
 _LEAST_FLOW, _STOPPING = 1e-4, 1e-9
 # An exact value is for plans this close to the best, and within five times this of the bound.
-_CLOSE = 1e-3
+_CLOSE, _ROUGH = 1e-3, 0.05
 
 
 class Rounder:
@@ -22,9 +22,11 @@ class Rounder:
     def __init__(self, session: Session, economy: Economy) -> None:
         self._session, self._economy, self._tried = session, economy, set[bytes]()
 
-    def attempt(self, moves: Ints, solution: Fractional, lp_gap: float) -> None:
+    def attempt(self, moves: Ints, solution: Fractional, bound: float, lp_gap: float) -> None:
         monitor = self._session.monitor
-        if solution.cost >= monitor.incumbent:
+        # While the LP is far from its bound its plans are poor, and poor plans are slow to value.
+        is_rough = solution.cost - bound > _ROUGH * abs(bound) and monitor.plan is not None
+        if solution.cost + is_rough * (solution.cost - bound) >= monitor.incumbent:
             return
         x, used = _rounded(self._economy, moves, solution.flows)
         key, hope = x.round(6).tobytes(), solution.cost + solution.losses[used].sum() - lp_gap

@@ -5,7 +5,9 @@ from functools import cache
 from typing import TYPE_CHECKING
 
 from decomp.compiled.jit import compile_ahead
+from decomp.core.linear_model import Floats
 from decomp.methods.model_search import ModelSearch, PausedTree
+from decomp.solvers import Solver
 
 if TYPE_CHECKING:
     from decomp.methods.session import Session
@@ -17,20 +19,34 @@ _PATIENCE, _MANY_ARCS = 100, 500
 _MOST_SCENARIOS = 300
 
 
+Guess = Callable[[Solver], Floats | None]
+
+
 class FleetSearch(ModelSearch):
-    def __init__(self, arcs: int, economy: Callable[[], "Economy"]) -> None:
-        self.patience, self._economy = 0 if arcs >= _MANY_ARCS else _PATIENCE, economy
+    def __init__(self, patience: int, economy: Callable[[], "Economy"], guess: Guess) -> None:
+        self.patience, self._economy, self._guess = patience, economy, guess
 
     def run(self, session: "Session", tree: PausedTree) -> str:
         from decomp.models.tramp.paths.search import PathSearch
 
+        session.monitor.log("searching over the vessels' paths")
+        if not session.state and (guess := self._guess(session.solver)) is not None:
+            session.evaluate(guess)
         with session.phase("build"):
             economy = self._economy()
         return PathSearch(session, economy, tree, takes_turns=self.patience > 0).run()
 
 
-def fleet_search(arcs: int, scenarios: int, economy: Callable[[], "Economy"]) -> FleetSearch | None:
-    return FleetSearch(arcs, economy) if scenarios <= _MOST_SCENARIOS else None
+def is_large(arcs: int) -> bool:
+    return arcs >= _MANY_ARCS
+
+
+def fleet_search(
+    arcs: int, scenarios: int, economy: Callable[[], "Economy"], guess: Guess
+) -> FleetSearch | None:
+    if scenarios > _MOST_SCENARIOS:
+        return None
+    return FleetSearch(0 if is_large(arcs) else _PATIENCE, economy, guess)
 
 
 @cache

@@ -39,13 +39,30 @@ def pack(
     engine: Engine, fleet: Fleet, task: Task, arcs: Ints, terms: Floats, solver: Solver | None
 ) -> Packing:
     """Without a solver, settle for the first packing that is found."""
-    for easier in (task, task._replace(rule=t.GREEDY), task._replace(spots=task.spots[:0])):
+    for easier in (task, task._replace(rule=t.GREEDY)):
         with suppress(SearchLimit):
             found = _pack(engine, fleet, easier, arcs, terms, solver)
-            is_exact = found.is_exact and easier is task and task.rule == t.EXACT
+            is_exact = found.is_exact and easier.rule == t.EXACT
             if is_exact or found.cost < math.inf:
                 return found if is_exact else replace(found, is_exact=False)
-    return Packing(math.inf, -math.inf, t.new_columns(len(arcs), 0), False)
+    return pack_in_turn(engine, fleet, task, arcs, terms)
+
+
+def pack_in_turn(engine: Engine, fleet: Fleet, task: Task, arcs: Ints, terms: Floats) -> Packing:
+    """Let one arc after another take its pick of the cargoes that are left."""
+    task = task._replace(spots=task.spots.copy(), rule=t.GREEDY)
+    chosen, alone = t.new_columns(len(arcs), len(task.spots)), None
+    for slot in range(len(arcs)):
+        for own in (task, task._replace(spots=task.spots[:0])):
+            with suppress(SearchLimit):
+                alone = _pack(engine, fleet, own, arcs[slot : slot + 1], terms, None)
+                break
+        if alone is None or alone.cost == math.inf:
+            return Packing(math.inf, -math.inf, chosen, False)
+        (values,), (path,), alone = alone.columns.values, alone.columns.paths, None
+        chosen.values[slot], chosen.paths[slot, : path[0] + 1] = values, path[: path[0] + 1]
+        task.spots[path[3 : path[0] : 3], t.FITS :] = 0.0
+    return Packing(_cost(fleet, chosen.values, terms), -math.inf, chosen, False)
 
 
 def _pack(
@@ -98,8 +115,6 @@ def _choose(
     """Return the best packing of these columns."""
     values, paths = columns.values[: columns.size[0]], columns.paths[: columns.size[0]]
     count, steps, own = len(values), len(fleet.kinks), values[:, t.ARC].astype(np.int64)
-    days = (terms[own, t.START_PRICE : t.CEILING] * values[:, t.START : t.FUEL]).sum(axis=1)
-    costs = values[:, t.MONEY] + days
     carrier, slot = np.nonzero(np.arange(3, paths.shape[1], 3) < paths[:, :1])
     cargoes, cargo = np.unique(paths[carrier, 3 + 3 * slot], return_inverse=True)
     places = (
@@ -111,7 +126,7 @@ def _choose(
     )
     taxed = sparse.csr_array(np.c_[np.tile(values[:, t.FUEL], (steps, 1)), -np.eye(steps)])
     model = LinearModel(
-        np.append(costs + fleet.fuel_price * values[:, t.FUEL], fleet.kinks[:, 1]),
+        np.append(_money(values, terms) + fleet.fuel_price * values[:, t.FUEL], fleet.kinks[:, 1]),
         np.zeros(count + steps),
         np.append(np.ones(count), np.full(steps, np.inf)),
         np.arange(count + steps) < count,
@@ -124,6 +139,17 @@ def _choose(
     is_exact = solution.status in ("optimal", "infeasible")
     if len(picks) != len(arcs):
         return Packing(math.inf, bound, columns, is_exact)
-    bill = source_of(t.fuel_bill)(fleet, float(values[picks, t.FUEL].sum()))
     chosen = Columns(np.zeros(1, np.int64), values[picks], paths[picks])
-    return Packing(float(costs[picks].sum()) + bill, bound, chosen, is_exact)
+    return Packing(_cost(fleet, chosen.values, terms), bound, chosen, is_exact)
+
+
+def _money(values: Floats, terms: Floats) -> Floats:
+    """Return each column's cost beside its fuel."""
+    prices = terms[values[:, t.ARC].astype(np.int64), t.START_PRICE : t.CEILING]
+    money: Floats = values[:, t.MONEY] + (prices * values[:, t.START : t.FUEL]).sum(axis=1)
+    return money
+
+
+def _cost(fleet: Fleet, values: Floats, terms: Floats) -> float:
+    bill: float = source_of(t.fuel_bill)(fleet, float(values[:, t.FUEL].sum()))
+    return float(_money(values, terms).sum()) + bill

@@ -10,7 +10,7 @@ from decomp.methods.cuts.envelope import Sample, supporting_plane
 from decomp.models.tramp.segments import tables as t
 from decomp.models.tramp.segments.cutting import scenario_cut
 from decomp.models.tramp.segments.engine import Engine, SearchLimit
-from decomp.models.tramp.segments.hard_packing import Packing, pack
+from decomp.models.tramp.segments.hard_packing import Packing, pack, pack_in_turn
 from decomp.models.tramp.segments.network import Network
 from decomp.models.tramp.segments.packing import EXACT
 from decomp.models.tramp.segments.relaxation import Demand
@@ -23,6 +23,7 @@ from decomp.solvers import Solver
 _LEAST_FLOW = 1e-6
 _NUDGE = 1e-6
 _POOL_COLUMNS = 150
+_CROWD = 1000
 _LIMITED = (
     "a scenario has too many ways to chain its spot cargoes to search them all; its bound lets a "
     "cargo be carried twice, and its routes are heuristic"
@@ -140,7 +141,14 @@ class SegmentOracle(Subproblem):
     ) -> Packing:
         task = task._replace(rule=t.GREEDY) if self.is_limited else task
         terms = np.zeros((len(task.arcs), 4)) if terms is None else terms
+        if is_quick and self._is_crowded(arcs):
+            return pack_in_turn(self.engine, self.fleet, task, arcs, terms)
         return pack(self.engine, self.fleet, task, arcs, terms, None if is_quick else self._solver)
+
+    def _is_crowded(self, arcs: Ints) -> bool:
+        """Whether many vessels without a contract compete for many cargoes."""
+        idle = (self._network.contracts[arcs] < 0).all(axis=1).sum()
+        return bool(idle * len(self._spots) >= _CROWD)
 
     def refine(self, x: Floats, box: Box, value: float, tolerance: float) -> Refinement:
         query = self._queries.get(x, box)
