@@ -59,6 +59,12 @@ class Columns:
         fuel = prices.fuel.sum(axis=1)[self.scenarios] * self.fuel
         return np.asarray(self.costs + spots.sum(axis=1) + fuel)
 
+    def least(self, prices: Prices) -> Floats:
+        """Return [move, scenario] -> the cost of its cheapest segment at these prices."""
+        least = np.full((len(self.moves), len(prices.spots)), np.inf)
+        np.minimum.at(least, (self.owners, self.scenarios), self.priced(prices))
+        return least
+
     def _distinct(self, prices: Prices) -> "Columns":
         """Keep the cheapest segment for each set of cargoes, by move, scenario and price."""
         codes = np.random.default_rng(0).integers(2**56, size=prices.spots.shape[1] + 1)

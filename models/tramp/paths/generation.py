@@ -102,16 +102,13 @@ class Generator:
         )
         bounds = economy.around(node.prices, radius, region.forced)
         node.solution = solve_restricted(economy, columns, bounds, max(gap, self._noise(node) / 2))
-        self._rounder.attempt(columns.moves, node.solution, node.bound, gap)
+        self._rounder.attempt(columns, node.solution, node.bound, gap)
         return node.solution
 
     def _thinned(self, columns: Columns, solution: Fractional) -> Columns:
         economy, moves = self._economy, solution.flows > 1e-2
         most = int(_KEPT_MOVES * economy.most_moves)
         moves[np.argsort(solution.losses, kind="stable")[:most]] = True
-        costs = columns.priced(solution.prices)
-        groups = columns.owners * len(economy.probabilities) + columns.scenarios
-        least = np.full(groups.max(initial=0) + 1, np.inf)
-        np.minimum.at(least, groups, costs)
-        is_close = costs - least[groups] < _KEPT_LOSS * economy.unit
+        least = columns.least(solution.prices)[columns.owners, columns.scenarios]
+        is_close = columns.priced(solution.prices) - least < _KEPT_LOSS * economy.unit
         return columns.kept(moves, is_close | (columns.cargoes < 0).all(axis=1))

@@ -3,13 +3,12 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
 
-from decomp.core.linear_model import Floats, Ints
+from decomp.core.linear_model import Floats
 from decomp.models.tramp.paths.asking import Prices
-from decomp.models.tramp.paths.columns import ARC, END, START, Columns
+from decomp.models.tramp.paths.columns import ARC, Columns
 from decomp.models.tramp.paths.economy import Economy
-from decomp.models.tramp.paths.stops import SHIFT
+from decomp.models.tramp.paths.programs import Builder, add_contracts, add_network
 from decomp.solvers.barrier import ChoiceProgram, solve_choices
 
 _FUEL_UNIT = 1000.0
@@ -25,47 +24,11 @@ class Fractional:
     losses: Floats
 
 
-class _Builder:
-    def __init__(self) -> None:
-        self.sides: list[Floats] = []
-        self.costs: list[Floats] = []
-        self.weights: list[Floats] = []
-        self.height = self.width = 0
-        self._entries: list[list[np.ndarray]] = []
-
-    def rows(self, sides: Floats) -> Ints:
-        self.sides.append(sides)
-        self.height += len(sides)
-        return np.arange(self.height - len(sides), self.height)
-
-    def columns(self, costs: Floats, weights: Floats | float = 1.0) -> Ints:
-        self.costs.append(costs * weights)
-        self.weights.append(np.broadcast_to(weights, costs.shape))
-        self.width += len(costs)
-        return np.arange(self.width - len(costs), self.width)
-
-    def put(self, rows: Ints, columns: Ints, values: Floats | float) -> None:
-        """Rows of -1 are passed over."""
-        every = np.broadcast_arrays(rows, columns, values)
-        self._entries.append([part[every[0] >= 0] for part in every])
-
-    def give(
-        self, rows: Ints, sign: float, costs: Floats | float, weights: Floats | float = 1.0
-    ) -> None:
-        """Let each row give way in one direction, at a cost."""
-        self.put(rows, self.columns(np.broadcast_to(costs, rows.shape), weights), sign)
-
-    def matrix(self) -> sparse.csc_array:
-        rows, columns, values = map(np.concatenate, zip(*self._entries, strict=True))
-        places = rows.astype(np.int32), columns.astype(np.int32)
-        return sparse.csc_array((values.astype(float), places), shape=(self.height, self.width))
-
-
 def solve_restricted(
     economy: Economy, columns: Columns, bounds: tuple[Prices, Prices], gap: float
 ) -> Fractional:
     """Solve with the prices held within ``bounds``: a row gives way where they would pass one."""
-    lp, unit, moves = _Builder(), economy.unit, columns.moves
+    lp, unit, moves = Builder(), economy.unit, columns.moves
     odds = np.maximum(economy.probabilities, 1e-6)
     count, (low, high) = len(odds), bounds
     groups, group = np.unique(columns.owners * count + columns.scenarios, return_inverse=True)
@@ -95,9 +58,8 @@ def solve_restricted(
         lp.give(rows, sign, -sign * limits / unit, odds[owner])
     blocks = np.unique(np.append(0, is_row.sum(axis=1).cumsum()))
 
-    _add_network(lp, economy, moves, flows)
-    contracts = lp.rows(np.ones(len(low.contracts)))
-    lp.put(np.append(contracts, -1)[economy.network.contracts[moves[:, ARC], 0]], flows, 1.0)
+    add_network(lp, economy, moves, flows)
+    contracts = add_contracts(lp, economy, moves, flows)
     lp.give(contracts, 1.0, -low.contracts / unit)
     lp.give(contracts, -1.0, high.contracts / unit)
     cycles, terms = (
@@ -123,27 +85,3 @@ def solve_restricted(
     losses = unit * found.reduced_costs / weights
     total = unit * found.objective + economy.idle_cost
     return Fractional(total, prices, found.x[flows], losses[flows])
-
-
-def _add_network(lp: _Builder, economy: Economy, moves: Ints, flows: Ints) -> None:
-    """Conserve the flow of vessels, which may wait."""
-    stops, penalty = economy.stops, economy.prohibitive / economy.unit
-    is_inner = ~stops.is_final[moves[:, END] >> SHIFT]
-    # In order of time, arrivals first. A run of arrivals and the departures after it share a node.
-    events = np.append(2 * moves[is_inner, END], 2 * moves[:, START] + 1)
-    times, event = np.unique(
-        np.append(events, (2 * np.arange(stops.starts)) << SHIFT), return_inverse=True
-    )
-    is_same_stop = np.diff(times >> (SHIFT + 1), prepend=-1) == 0
-    is_new = ~is_same_stop | (np.diff(times % 2, prepend=0) < 0)
-    nodes = lp.rows(np.append(stops.supply, np.zeros(is_new.sum() - stops.starts)))
-    node = nodes[is_new.cumsum() - 1][event]
-    lp.put(node[: is_inner.sum()], flows[is_inner], -1.0)
-    lp.put(node[is_inner.sum() : len(events)], flows, 1.0)
-    later = nodes[is_same_stop[is_new]]
-    waits = lp.columns(np.zeros(len(later)))
-    lp.put(later - 1, waits, 1.0)
-    lp.put(later, waits, -1.0)
-    # Penalties keep the LP feasible and its interior open.
-    lp.give(nodes, 1.0, penalty)
-    lp.give(nodes[~is_same_stop[is_new]], -1.0, penalty)

@@ -1,19 +1,27 @@
 """Turns the LP's flows into a plan."""
 
+import math
+from dataclasses import replace
+
 import numpy as np
 
-from decomp.core.linear_model import Floats, Ints
+from decomp.core.deadlines import allowance
+from decomp.core.linear_model import Floats, Ints, LinearModel
 from decomp.core.problem import FeasibleCost
 from decomp.methods.session import Session
-from decomp.models.tramp.paths.columns import END, START
+from decomp.models.tramp.paths.columns import ARC, END, START, Columns
 from decomp.models.tramp.paths.economy import Economy
+from decomp.models.tramp.paths.programs import Builder, add_contracts, add_network
 from decomp.models.tramp.paths.restricted import Fractional
 from decomp.models.tramp.paths.stops import SHIFT
 
-# A move counts as this much flow at least, and a vessel's stopping short as this much.
-_LEAST_FLOW, _STOPPING = 1e-4, 1e-9
-# An exact value is for plans this close to the best, and within five times this of the bound.
-_CLOSE, _ROUGH = 1e-3, 0.05
+# While the LP is this far from its bound its plans are poor, and poor plans are slow to value.
+_ROUGH = 0.05
+# An exact value is for a plan that is close to the best, from an LP that is close to its bound.
+_CLOSE, _SETTLED = 1e-3, 5e-3
+_WHOLE, _MILP_GAP = 0.02, 1e-3
+# In money units: the moves to choose from, and the reward for following the LP.
+_MOST_LOSS, _LOYALTY = 0.1, 0.02
 
 
 class Rounder:
@@ -22,67 +30,61 @@ class Rounder:
     def __init__(self, session: Session, economy: Economy) -> None:
         self._session, self._economy, self._tried = session, economy, set[bytes]()
 
-    def attempt(self, moves: Ints, solution: Fractional, bound: float, lp_gap: float) -> None:
-        monitor = self._session.monitor
-        # While the LP is far from its bound its plans are poor, and poor plans are slow to value.
-        is_rough = solution.cost - bound > _ROUGH * abs(bound) and monitor.plan is not None
-        if solution.cost + is_rough * (solution.cost - bound) >= monitor.incumbent:
+    def attempt(self, columns: Columns, solution: Fractional, bound: float, lp_gap: float) -> None:
+        economy, monitor, doubt = self._economy, self._session.monitor, solution.cost - bound
+        is_rough = doubt > _ROUGH * abs(bound) and monitor.plan is not None
+        if solution.cost + (doubt if is_rough else 0.0) >= monitor.incumbent:
             return
-        x, used = _rounded(self._economy, moves, solution.flows)
-        key, hope = x.round(6).tobytes(), solution.cost + solution.losses[used].sum() - lp_gap
-        if hope >= monitor.incumbent or key in self._tried:
+        costs = columns.least(solution.prices)
+        is_known = np.isfinite(costs).all(axis=1)
+        costs = np.where(is_known[:, None], costs, 0.0) @ economy.probabilities
+        costs -= economy.revenues[columns.moves[:, ARC]]
+        if np.abs((whole := solution.flows.round()) - solution.flows).max(initial=0.0) > _WHOLE:
+            is_near = (solution.flows > _WHOLE) | (solution.losses < _MOST_LOSS * economy.unit)
+            near = np.flatnonzero(is_known & is_near)
+            whole = np.zeros(len(whole))
+            whole[near] = self._choose(columns.moves[near], costs[near], solution.flows[near])
+        # With the spot cargoes at their prices, no plan is worth more than this.
+        free = replace(solution.prices, contracts=np.zeros(0))
+        hope = economy.constant(free) + costs @ whole - lp_gap
+        x = _first_stage(economy, np.repeat(columns.moves, whole.astype(np.int64), axis=0))
+        if hope >= monitor.incumbent or (key := x.round(6).tobytes()) in self._tried:
             return
         self._tried.add(key)
         cost = self._session.estimate(x)
-        distance = max(cost - monitor.incumbent, (cost - monitor.bound) / 5)
-        if isinstance(cost, FeasibleCost) and distance < _CLOSE * abs(cost):
+        is_close = cost - monitor.incumbent < _CLOSE * abs(cost) and doubt < _SETTLED * abs(bound)
+        if isinstance(cost, FeasibleCost) and is_close:
             self._session.evaluate(x)
 
-
-def _rounded(economy: Economy, moves: Ints, flows: Floats) -> tuple[Floats, Ints]:
-    """Give one vessel after another the likeliest path that is left.
-
-    Return the first stage, and the moves that it uses.
-    """
-    stops, network = economy.stops, economy.network
-    order = np.argsort(-stops.days(moves[:, START]), kind="stable").tolist()
-    order = [move for move in order if flows[move] > _LEAST_FLOW]
-    left, vessels, taken = flows.copy(), stops.supply.copy(), set[int]()
-    arcs, days, used = [], np.zeros(len(economy.is_mandatory) + 1), []
-    table, contracts = moves.tolist(), stops.contracts.tolist()
-    while vessels.any():
-        paths = _widest_paths(table, order, left, contracts, taken)
-        start = max(np.flatnonzero(vessels).tolist(), key=lambda s: paths.get(s, (0.0, []))[0])
-        vessels[start] -= 1
-        stop, twin, arrival = start, int(vessels[start]), start << SHIFT
-        for move in paths.get(start, (0.0, []))[1]:
-            if contracts[head := table[move][END] >> SHIFT] in taken:
-                break
-            days[contracts[stop]] = stops.days(np.array([arrival, table[move][START]])).mean()
-            arcs.append(stops.twins[stop, head][twin])
-            taken |= {contracts[head]} - {-1}
-            stop, twin, arrival, left[move] = head, 0, table[move][END], left[move] - 1
-            used.append(move)
-        if not stops.is_final[stop]:
-            final = np.flatnonzero(stops.is_final & (stops.classes == stops.classes[stop]))[0]
-            days[contracts[stop]] = stops.days(np.array([arrival]))[0]
-            arcs.append(stops.twins[stop, int(final)][twin])
-    return network.point(np.array(arcs), days), np.array(used, dtype=np.int64)
+    def _choose(self, moves: Ints, costs: Floats, flows: Floats) -> Floats:
+        """Return the cheapest whole flows that carry no contract twice."""
+        economy, lp = self._economy, Builder()
+        chosen = lp.columns(costs / economy.unit - _LOYALTY * flows)
+        # A vessel that stops short sails on to its end, which is no great loss.
+        add_network(lp, economy, moves, chosen, stopping=0.5)
+        penalty = economy.prohibitive / economy.unit
+        lp.give(add_contracts(lp, economy, moves, chosen), 1.0, penalty * economy.is_mandatory)
+        cost, sides = np.concatenate(lp.costs), np.concatenate(lp.sides)
+        limits = np.zeros(lp.width), np.full(lp.width, float(economy.stops.supply.sum()))
+        is_integer = np.arange(lp.width) < len(moves)
+        model = LinearModel(cost, *limits, is_integer, lp.matrix().tocsr(), sides, sides)
+        loaded = self._session.solver.load_unchecked(model, "small")
+        found = loaded.solve(gap=_MILP_GAP, time_limit=allowance())
+        return found.x[chosen].round() if math.isfinite(found.objective) else np.zeros(len(moves))
 
 
-def _widest_paths(
-    table: list[list[int]], order: list[int], flows: Floats, contracts: list[int], taken: set[int]
-) -> dict[int, tuple[float, list[int]]]:
-    """Return for each stop the path from it with the greatest product of flows."""
-    leaving: dict[int, list[tuple[int, float, list[int]]]] = {}
-    for move in order:
-        _, start, end = table[move]
-        if contracts[end >> SHIFT] in taken or contracts[start >> SHIFT] in taken:
-            continue
-        odds, rest = (1.0 if contracts[end >> SHIFT] < 0 else _STOPPING), []
-        for departure, own, path in leaving.get(end >> SHIFT, ()):
-            if departure >= end and own > odds:
-                odds, rest = own, path
-        odds *= min(max(flows[move], _LEAST_FLOW), 1.0)
-        leaving.setdefault(start >> SHIFT, []).append((start, odds, [move, *rest]))
-    return {stop: max(path[1:] for path in paths) for stop, paths in leaving.items()}
+def _first_stage(economy: Economy, moves: Ints) -> Floats:
+    """Follow each vessel along these moves. It picks up halfway through any wait."""
+    stops, leaving = economy.stops, dict[int, list[tuple[int, int]]]()
+    for start, end in moves[:, [START, END]].tolist():
+        leaving.setdefault(start >> SHIFT, []).append((start, end))
+    arcs, days = [], np.zeros(len(economy.is_mandatory) + 1)
+    for origin, vessels in enumerate(stops.supply.tolist()):
+        for vessel in range(vessels):
+            stop, twin, arrival = origin, vessel, origin << SHIFT
+            while not stops.is_final[stop]:
+                start, end = (leaving.get(stop) or [(arrival, stops.finals[stop] << SHIFT)]).pop()
+                days[stops.contracts[stop]] = stops.days(np.array([arrival, start])).mean()
+                arcs.append(stops.twins[stop, end >> SHIFT][twin])
+                stop, twin, arrival = end >> SHIFT, 0, end
+    return economy.network.point(np.array(arcs), days)

@@ -111,7 +111,7 @@ class PathSearch:
         """Fix the surest arcs, again and again. Each LP's rounding is tried as a plan."""
         ends = self._economy.stops.contracts[self._economy.stops.ends]
         for _ in range(2 * self._economy.pickups):
-            if node.solution is None or not self._is_open(node):
+            if not (node.solution and node.solution.cost < self._generator.cutoff):
                 return
             sailed = node.sailed * (ends >= 0).any(axis=1)
             unsure = np.flatnonzero((sailed > 0.05) & (sailed < 0.95))
@@ -120,7 +120,9 @@ class PathSearch:
             order = unsure[np.argsort(-sailed[unsure], kind="stable")]
             order = order[: 1 + int(len(unsure) * _FIXED_SHARE)]
             chosen = [order[0], *order[sailed[order] > 0.55], *np.flatnonzero(sailed >= 0.95)]
-            node = node.child(node.region.using(np.array(chosen)))
+            parent, node = node, node.child(node.region.using(np.array(chosen)))
+            if len(node.region.arcs) == len(parent.region.arcs):
+                return
             self._generator.converge(node, *_IN_DIVE)
 
     def _end_round(self) -> None:

@@ -21,11 +21,13 @@ class Stops:
         self.ends = np.array([(numbers[a.tail], numbers[a.head]) for a in network.arcs])
         """[arc] -> its tail and head."""
         self.contracts = np.array([stop.contract for stop in stops])
-        self.classes = np.array([stop.vessel_class for stop in stops])
         self.supply = np.bincount([numbers[stop] for stop in every if stop.vessel >= 0])
         """[start] -> its vessels."""
         self.starts = len(self.supply)
         self.is_final = (self.contracts < 0) & (np.arange(len(stops)) >= self.starts)
+        finals = {stops[stop].vessel_class: int(stop) for stop in np.flatnonzero(self.is_final)}
+        self.finals = [finals[stop.vessel_class] for stop in stops]
+        """[stop] -> where its vessels end."""
         self.opens, self.closes = np.array([(stop.opens, stop.closes) for stop in stops]).T
         self.twins: dict[tuple[int, int], list[int]] = {}
         """(tail, head) -> its arcs: one for each vessel at the tail. The first stands for all."""

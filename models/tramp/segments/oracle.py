@@ -146,9 +146,9 @@ class SegmentOracle(Subproblem):
         return pack(self.engine, self.fleet, task, arcs, terms, None if is_quick else self._solver)
 
     def _is_crowded(self, arcs: Ints) -> bool:
-        """Whether many vessels without a contract compete for many cargoes."""
-        idle = (self._network.contracts[arcs] < 0).all(axis=1).sum()
-        return bool(idle * len(self._spots) >= _CROWD)
+        """Whether many vessels, with no contract among them, compete for many cargoes."""
+        is_idle = (self._network.contracts[arcs] < 0).all()
+        return bool(is_idle) and len(arcs) * len(self._spots) >= _CROWD
 
     def refine(self, x: Floats, box: Box, value: float, tolerance: float) -> Refinement:
         query = self._queries.get(x, box)
