@@ -144,7 +144,7 @@ class ProgressiveHedging(Method):
     hull_steps
         Proximal steps over the known solutions between two rounds of MILPs.
     patience
-        Iterations without progress after which the search for a bound ends.
+        A phase ends once so many iterations have closed less than a tenth of the gap.
     consensus_iterations
         The most iterations of classical hedging on the binaries, after that.
     agreement
@@ -165,7 +165,7 @@ class ProgressiveHedging(Method):
     rho_rule: "RhoRule | None" = None
     polish_rounds: int = setting(60, "rounds for polishing one plan")
     hull_steps: int = setting(5, "proximal steps between rounds of MILPs")
-    patience: int = setting(20, "iterations without progress before the bound is left")
+    patience: int = setting(6, "iterations without progress before a phase ends")
     consensus_iterations: int = setting(30, "iterations of classical hedging on the binaries")
     agreement: float = setting(1e-4, "share of the first spread that counts as agreement")
     bundle_rounds: int = setting(BUNDLE_ROUNDS, "rounds of cuts for pricing a bundle, at first")

@@ -22,6 +22,8 @@ from decomp.methods.monitor import Stop
 from decomp.methods.session import Session
 from decomp.methods.settings import ProgressiveHedging
 
+_COLD_PATIENCE = 15
+
 
 def solve(session: Session, settings: ProgressiveHedging) -> str:
     hedging = _Hedging(session, settings)
@@ -70,8 +72,8 @@ class _Hedging:
             spread = self._probabilities @ (mixtures - centre) ** 2 @ scale
             agree = spread <= self._settings.agreement * first_spread
             # The bound may not move at all until the hulls span the first stage.
-            patience = self._settings.patience * (1 if bounds[-1] > bounds[0] else 5)
-            stalls = len(bounds) > patience and not bounds[-1] - bounds[-patience] > 3 * slight
+            patience = self._settings.patience * (1 if bounds[-1] > bounds[0] else _COLD_PATIENCE)
+            stalls = len(bounds) > patience and not bounds[-1] - bounds[-patience - 1] > 5 * slight
             if bounds[-1] == -math.inf and stalls:
                 raise Stop("stalled")
             if stalls or (agree and promised - monitor.bound <= slight):
@@ -100,17 +102,20 @@ class _Hedging:
         return mixtures, self._probabilities @ (costs + (self._weights * mixtures).sum(axis=1))
 
     def seek_consensus(self, centre: Floats) -> None:
-        first = self._first
+        first, patience = self._first, self._settings.patience
         binary = first.integer & (first.lower >= 0) & (first.upper <= 1)
         rho, seen = np.where(binary, self._rho, 0.0), set()
-        self._dual_weights = self._weights
+        self._dual_weights, costs = self._weights, [self._monitor.incumbent]
         for _ in range(self._settings.consensus_iterations if binary.any() else 0):
             solutions, _ = self._minimise(self._weights + rho * (0.5 - centre))
             centre = self._update_weights(solutions, rho)
             self._candidates.search(solutions, centre, self._rho)
             self._session.end_iteration()
             disputed = binary & (np.ptp(solutions, axis=0) > 0.5)
-            if not disputed.any():
+            costs.append(self._monitor.incumbent)
+            earlier = costs[max(len(costs) - 1 - patience, 0)]
+            stalls = len(costs) > patience and earlier - costs[-1] < 0.1 * self._gap
+            if stalls or not disputed.any():
                 break
             if (pattern := solutions[:, binary].tobytes()) in seen:
                 # A cycle: pull harder, and toward one real solution so that ties break.
