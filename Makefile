@@ -12,6 +12,7 @@ install: $(VENV)/installed
 $(VENV)/installed: setup.cfg Makefile
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/pip install --quiet --editable '.[mpich,scip,test,lint,docs]'
+	$(BIN)/python -m compileall -q decomp models scenarios
 	touch $@
 
 demo: install

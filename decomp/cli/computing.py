@@ -20,7 +20,6 @@ from decomp.core.problem import Problem
 from decomp.core.result import Evaluation, Result
 from decomp.core.table import Table
 from decomp.core.text import check_writable
-from decomp.experiments.comparison_results import Comparison, SaaComparison
 from decomp.experiments.execution import Execution
 from decomp.experiments.jobs import Job, Storable
 from decomp.parallel.signals import graceful_stop
@@ -91,5 +90,5 @@ def _deliver(arguments: Namespace, execution: Execution, result: Storable, recor
             f"{arguments.plan}: infeasible in {len(result.faults)} of "
             f"{len(result.scenario_values)} scenarios; scenario {scenario + 1}: {cause}"
         )
-    if isinstance(result, Comparison | SaaComparison) and result.contradictions:
+    if getattr(result, "contradictions", None):
         raise DecompError(f"the methods contradict each other: {result.contradictions[0]}")

@@ -9,12 +9,12 @@ import logging
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from functools import cache
-from importlib.metadata import EntryPoint, entry_points
+from importlib.metadata import EntryPoint
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from decomp.core.errors import DecompError, InputError, suggestion
-from decomp.core.plugins import MODELS
+from decomp.core.plugins import MODELS, registered
 from decomp.core.reading import Reading, recorded
 
 if TYPE_CHECKING:
@@ -246,7 +246,7 @@ def _is_ours(entry: EntryPoint) -> bool:
 @cache
 def _entries() -> dict[str, EntryPoint]:
     found: dict[str, EntryPoint] = {}
-    for entry in sorted(entry_points(group=MODELS), key=lambda entry: not _is_ours(entry)):
+    for entry in sorted(registered(MODELS), key=lambda entry: not _is_ours(entry)):
         found.setdefault(entry.name, entry)
     return found
 

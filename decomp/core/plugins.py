@@ -16,6 +16,11 @@ def names(group: str) -> list[str]:
     return list(_entries(group))
 
 
+def registered(group: str) -> list[EntryPoint]:
+    """Return a group's entry points. The installed packages are searched only once."""
+    return list(_all().select(group=group))
+
+
 def load(group: str, name: str, argument: str) -> Any:
     """Return a registered object. ``argument`` is what the user called it, for the error."""
     require_choice(argument, name, names(group))
@@ -32,9 +37,7 @@ def load(group: str, name: str, argument: str) -> Any:
 def _entries(group: str) -> dict[str, EntryPoint]:
     # Ours come first, and no other package can take their names.
     found: dict[str, EntryPoint] = {}
-    for entry in sorted(
-        _all().select(group=group), key=lambda e: not e.module.startswith("decomp.")
-    ):
+    for entry in sorted(registered(group), key=lambda e: not e.module.startswith("decomp.")):
         found.setdefault(entry.name, entry)
     return found
 

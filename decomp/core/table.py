@@ -71,20 +71,10 @@ class Table:
 
     def to_text(self) -> str:
         """Return the table as the command line prints it."""
-        from rich import box
-        from rich.console import Console
-        from rich.table import Table as RichTable
-        from rich.text import Text
-
-        table = RichTable(
-            box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0)
-        )
-        for heading, is_numeric in zip(self.header, self.is_numeric, strict=True):
-            table.add_column(Text(heading), justify="right" if is_numeric else "left")
-        for row in self.cells:
-            table.add_row(*map(Text, row))
-        Console(file=(text := io.StringIO()), width=10_000, color_system=None).print(table)
-        lines = [line.rstrip() for line in text.getvalue().replace("\u2500", "-").splitlines()]
+        rows, is_right = [self.header, *self.cells], self.is_numeric
+        widths = [max(map(_width, column)) for column in zip(*rows, strict=True)]
+        lines = ["  ".join(map(_padded, row, widths, is_right)).rstrip() for row in rows]
+        lines.insert(1, "-" * (sum(widths) + 2 * len(widths) - 2))
         return "\n".join([printable(self.title), *lines, *filter(None, [printable(self.note)])])
 
     def to_csv(self) -> str:
@@ -141,6 +131,19 @@ class Tabular:
 
 def slug(title: str) -> str:
     return re.sub("[^a-z0-9]+", "-", title.lower()).strip("-")[:80]
+
+
+def _width(text: str) -> int:
+    if text.isascii():
+        return len(text)
+    from rich.cells import cell_len
+
+    return cell_len(text)
+
+
+def _padded(text: str, width: int, is_right: bool) -> str:
+    room = " " * (width - _width(text))
+    return room + text if is_right else text + room
 
 
 def _inert(text: str) -> str:

@@ -4,19 +4,14 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import Any, ClassVar, Protocol, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Protocol, Self
 
 from decomp.core import plugins
 from decomp.core.arguments import require_choice, require_count
 from decomp.core.errors import InputError
 from decomp.core.problem import Plan, Problem
 from decomp.core.result import Evaluation, Result
-from decomp.experiments.comparison import compare_once, compare_replicated
-from decomp.experiments.comparison_results import Comparison, SaaComparison
-from decomp.experiments.saa import SaaResult, approximate
 from decomp.experiments.sampling import Sampling
-from decomp.experiments.scaling import measure_scaling
-from decomp.experiments.scaling_results import ScalingResult
 from decomp.methods.evaluation import evaluate_plan
 from decomp.methods.monitor import StoppingRule
 from decomp.methods.options import Options
@@ -24,6 +19,12 @@ from decomp.methods.run import run
 from decomp.methods.start import Start
 from decomp.parallel.tasks import TaskRunner
 from decomp.solvers import Solver
+
+# A plain solve does not wait for these to load.
+if TYPE_CHECKING:
+    from decomp.experiments.comparison_results import Comparison, SaaComparison
+    from decomp.experiments.saa import SaaResult
+    from decomp.experiments.scaling_results import ScalingResult
 
 Request = Mapping[str, Any]
 """A job in its stored form."""
@@ -141,7 +142,9 @@ class SaaJob(Job):
     options: Options
     sampling: Sampling
 
-    def perform(self, problem: Problem, runner: TaskRunner) -> SaaResult:
+    def perform(self, problem: Problem, runner: TaskRunner) -> "SaaResult":
+        from decomp.experiments.saa import approximate
+
         runner.progress.expect(1)
         return approximate(problem, self.options, self.sampling, runner)
 
@@ -166,7 +169,9 @@ class CompareJob(Job):
     methods: Mapping[str, Options]
     sampling: Sampling | None
 
-    def perform(self, problem: Problem, runner: TaskRunner) -> Comparison | SaaComparison:
+    def perform(self, problem: Problem, runner: TaskRunner) -> "Comparison | SaaComparison":
+        from decomp.experiments.comparison import compare_once, compare_replicated
+
         if self.sampling is None:
             return compare_once(problem, self.methods, runner)
         return compare_replicated(problem, self.methods, self.sampling, runner)
@@ -212,7 +217,9 @@ class ScalingJob(Job):
             )
         return self
 
-    def perform(self, problem: Problem, runner: TaskRunner) -> ScalingResult:
+    def perform(self, problem: Problem, runner: TaskRunner) -> "ScalingResult":
+        from decomp.experiments.scaling import measure_scaling
+
         self.fitted(runner.team.size)
         return measure_scaling(
             problem, self.options, runner, self.ranks, self.repeats, self.weak, self.seed

@@ -264,7 +264,10 @@ class Session:
         with suppress(CutShort):
             if (guess := self.problem.first_guess(self.solver)) is not None:
                 x = self._evaluator.rounded(self._point(guess))
-                if self._evaluator.admits(x) and self._evaluator.estimate(x, urgent=True) < math.inf:
+                if (
+                    self._evaluator.admits(x)
+                    and self._evaluator.estimate(x, urgent=True) < math.inf
+                ):
                     self.monitor.record(self.monitor.incumbent)
                     return True
         return False

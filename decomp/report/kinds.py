@@ -8,9 +8,6 @@ from typing import TYPE_CHECKING, Any
 from decomp.core.formats import installed
 from decomp.core.result import Evaluation, Result
 from decomp.experiments import jobs
-from decomp.experiments.comparison_results import read_comparison
-from decomp.experiments.saa import SaaResult
-from decomp.experiments.scaling_results import ScalingResult
 from decomp.report import tables
 from decomp.report.bench_result import BenchResult
 from decomp.report.sections import Sections
@@ -51,18 +48,32 @@ def _drawn(name: str) -> Callable[["StoredResult", int], Iterable["Chart"]]:
     return lambda stored, most: getattr(import_module("decomp.report.charts"), name)(stored, most)
 
 
+def _experiment(name: str) -> Any:
+    return import_module(f"decomp.experiments.{name}")
+
+
 KINDS: dict[str, Callable[[], Kind]] = {
     "solve": lambda: Kind(Result.from_document, tables.solve, _drawn("solve"), jobs.SolveJob),
     "evaluate": lambda: Kind(
         Evaluation.from_document, tables.evaluate, _drawn("evaluate"), jobs.EvaluateJob
     ),
-    "compare": lambda: Kind(read_comparison, tables.compare, _drawn("compare"), jobs.CompareJob),
-    "saa": lambda: Kind(SaaResult.from_document, tables.saa, _drawn("saa"), jobs.SaaJob),
+    "compare": lambda: Kind(
+        _experiment("comparison_results").read_comparison,
+        tables.compare,
+        _drawn("compare"),
+        jobs.CompareJob,
+    ),
+    "saa": lambda: Kind(
+        _experiment("saa").SaaResult.from_document, tables.saa, _drawn("saa"), jobs.SaaJob
+    ),
     "scaling": lambda: Kind(
-        ScalingResult.from_document, tables.scaling, _drawn("scaling"), jobs.ScalingJob
+        _experiment("scaling_results").ScalingResult.from_document,
+        tables.scaling,
+        _drawn("scaling"),
+        jobs.ScalingJob,
     ),
     "benchmark": lambda: Kind(
-        import_module("decomp.experiments.benchmark.result").BenchmarkResult.from_document,
+        _experiment("benchmark.result").BenchmarkResult.from_document,
         lambda stored: import_module("decomp.report.benchmark_tables").sections(stored.result),
     ),
     "bench": lambda: Kind(BenchResult.from_document, charts=_drawn("bench")),

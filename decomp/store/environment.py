@@ -5,7 +5,7 @@ import platform
 import re
 from contextlib import suppress
 from datetime import UTC, datetime
-from importlib.metadata import PackageNotFoundError, entry_points, version
+from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from typing import Any
 
@@ -44,7 +44,7 @@ def _outside_backends() -> list[str]:
     Metadata suffices, so a result never waits for a solver that it did not use.
     """
     packages = []
-    for entry in entry_points(group=plugins.SOLVERS):
+    for entry in plugins.registered(plugins.SOLVERS):
         if entry.dist and not entry.module.startswith("decomp."):
             required = (line for line in entry.dist.requires or () if "extra ==" not in line)
             packages += [entry.dist.name, *(re.split(r"[^\w.-]", line)[0] for line in required)]

@@ -23,7 +23,6 @@ from decomp.models.tramp.paths.takeover import fleet_search, is_large, prepare_s
 from decomp.models.tramp.plan import TrampPlan, describe_plan, read_plan
 from decomp.models.tramp.sampling import Sampler, without_spot_cargoes
 from decomp.models.tramp.segments.engine import Engine
-from decomp.models.tramp.segments.extensive import build_model
 from decomp.models.tramp.segments.network import Network
 from decomp.models.tramp.segments.oracle import Queries, SegmentOracle
 from decomp.models.tramp.segments.points import Points
@@ -146,6 +145,8 @@ class TrampProblem(Problem):
             return arc_form(self.instance, settings.reductions)
         if settings.reductions is not None:
             raise InputError("reductions belong to the arc formulation; add --formulation arc")
+        from decomp.models.tramp.segments.extensive import build_model
+
         markets = map(self._market, range(len(self.instance.scenarios)))
         model, rows = build_model(self._network, self._engine, markets, self.probabilities)
         units = Units.ones(model)

@@ -8,7 +8,6 @@ from decomp.compiled.jit import compile_ahead, compile_once
 from decomp.models.tramp.segments import tables as t
 from decomp.models.tramp.segments.cutting import Layout, scenario_cut
 from decomp.models.tramp.segments.engine import Engine
-from decomp.models.tramp.segments.enumeration import VERTEX_FIELDS, list_vertices
 from decomp.models.tramp.segments.hard_packing import pack
 from decomp.models.tramp.segments.packing import Gaps, list_near, search
 from decomp.models.tramp.segments.relaxation import Demand
@@ -68,6 +67,8 @@ def _large_fleets() -> None:
 
 
 def _enumeration() -> None:
+    from decomp.models.tramp.segments.enumeration import VERTEX_FIELDS, list_vertices
+
     engine, fleet, task = _one_arc()
     engine.run(
         lambda: list_vertices(fleet, task, engine.work, np.arange(1), np.empty((2, VERTEX_FIELDS)))
