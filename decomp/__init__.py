@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from decomp.core.formats import Command, ModelFormat
     from decomp.core.linear_model import LinearModel
     from decomp.core.magnitudes import Magnitudes
+    from decomp.core.oracle import FeasibleCost
     from decomp.core.problem import (
         Box,
         CostRows,
@@ -55,6 +56,7 @@ if TYPE_CHECKING:
     from decomp.methods.cuts.family import CutFamily, MasterPoint, ScenarioPoint
     from decomp.methods.hedging.rho import CostProportionalRho, HedgingIteration, RhoRule
     from decomp.methods.interface import Method, setting
+    from decomp.methods.model_search import ModelSearch, PausedTree
     from decomp.methods.session import Session
     from decomp.methods.settings import DualDecomposition, Extensive, LShaped, ProgressiveHedging
     from decomp.methods.tree.rules import BranchingRule, Heuristic, TreeNode
@@ -95,6 +97,7 @@ __all__ = [
     "Evaluation",
     "Extensive",
     "ExtensiveForm",
+    "FeasibleCost",
     "HedgingIteration",
     "Heuristic",
     "InputError",
@@ -108,8 +111,10 @@ __all__ = [
     "MasterPoint",
     "Method",
     "ModelFormat",
+    "ModelSearch",
     "Outcome",
     "PairedMethod",
+    "PausedTree",
     "PricedSolution",
     "Probe",
     "Problem",
@@ -224,6 +229,8 @@ _HOMES = {
     "experiments.scaling_results": ("Projection", "ScalingResult", "ScalingRun"),
     "linear.problem": ("LinearProblem",),
     "methods.interface": ("Method", "setting"),
+    "core.oracle": ("FeasibleCost",),
+    "methods.model_search": ("ModelSearch", "PausedTree"),
     "methods.session": ("Session",),
     "methods.settings": ("DualDecomposition", "Extensive", "LShaped", "ProgressiveHedging"),
     "models.tramp.sea.api": ("distances",),

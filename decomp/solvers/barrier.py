@@ -14,8 +14,8 @@ from scipy import linalg, sparse
 from decomp.core.deadlines import allowance
 from decomp.core.linear_model import Floats, Ints
 
-_MOST_STEPS, _STEP_SHARE, _RIDGE = 60, 0.995, 1e-13
-_FIRST_VALUE, _FIRST_SLACK = 0.1, 0.3
+_MOST_STEPS, _EARLY_STEPS, _STEP_SHARE, _RIDGE = 60, 8, 0.995, 1e-13
+_FIRST_VALUE, _FIRST_SLACK, _DIVERGENCE = 0.1, 0.3, 100.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,11 +51,16 @@ def solve_choices(program: ChoiceProgram, gap: float) -> InteriorPoint:
     newton, y = _Newton(program), np.zeros(len(sides))
     z = _FIRST_SLACK * weights + np.maximum(cost, 0.0)
     x = _FIRST_VALUE * _FIRST_SLACK * weights / z
-    for _ in range(_MOST_STEPS):
+    best, least_error = InteriorPoint(x, y, z, float(cost @ x)), np.inf
+    for step in range(_MOST_STEPS):
         allowance()
         primal, dual, slack = sides - matrix @ x, cost - y @ matrix - z, float(x @ z)
-        # Beyond a tenth of the gap, rounding only makes the residuals grow.
-        if slack + np.abs(primal) @ np.abs(y) + np.abs(dual) @ x <= gap or slack <= gap / 10:
+        error = slack + np.abs(primal) @ np.abs(y) + np.abs(dual) @ x
+        # The first steps are infeasible, and their errors say little.
+        if error < least_error or step < _EARLY_STEPS:
+            best, least_error = InteriorPoint(x, y, z, float(cost @ x)), error
+        # Near the end, rounding may only make the residuals grow.
+        if error <= gap or slack <= gap / 10 or error > _DIVERGENCE * least_error:
             break
         if (solve := newton.factorised(x / z)) is None:
             break
@@ -73,7 +78,7 @@ def solve_choices(program: ChoiceProgram, gap: float) -> InteriorPoint:
         if not np.isfinite(dx.sum() + dz.sum()):
             break
         x, y, z = x + forward * dx, y + backward * dy, z + backward * dz
-    return InteriorPoint(x, y, z, float(cost @ x))
+    return best
 
 
 def _longest_step(values: Floats, changes: Floats) -> float:

@@ -39,6 +39,8 @@ class Repair:
         """Keep all calls if possible; else mandatory ones first, then the best paid."""
         if (whole := self._timed(vessel, calls)) is not None:
             return whole
+        # A window that has moved may have changed the order.
+        calls = sorted(calls, key=self._nearest_day)
 
         def rank(place: int) -> tuple[bool, float]:
             cargo = self._contracts[calls[place][0]]
@@ -51,6 +53,10 @@ class Repair:
             if (timed := self._timed(vessel, [calls[index] for index in trial])) is not None:
                 places, kept = trial, timed
         return kept
+
+    def _nearest_day(self, call: tuple[int, float]) -> float:
+        cargo = self._contracts[call[0]]
+        return min(max(call[1], cargo.earliest_day), cargo.latest_day)
 
     def _timed(self, vessel: int, calls: Calls) -> Calls | None:
         """Return the calls on their own days, else the nearest, else the earliest or latest."""

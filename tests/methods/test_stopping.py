@@ -77,3 +77,13 @@ def test_a_signal_ends_with_a_plan_and_a_checkpoint(number, ranks):
     assert Path("state.h5").exists()
     resumed = run_json(*arguments, "--iteration-limit", result["iterations"])
     assert (resumed["objective"], resumed["bound"]) == (result["objective"], result["bound"])
+
+
+def test_hedging_ends_by_itself_once_it_stalls():
+    method = decomp.ProgressiveHedging(patience=2, bundle_rounds=5, most_bundle_rounds=5)
+    result = decomp.solve(decomp.load(FULL), method)
+    gaps = [record.gap for record in result.trace]
+    assert result.status == "converged"
+    assert result.iterations < method.consensus_iterations
+    assert gaps[-1] < gaps[0]
+    assert gaps[-1] > 0.9 * gaps[-3]

@@ -106,10 +106,10 @@ class OpenRegions:
         nodes, first = cls(), 0
         nodes._closed_bound = state["regions_closed_bound"]
         for number, (bound, depth, size) in enumerate(state["regions"]):
-            own = np.asarray(state["arcs"][first : (first := first + size)], dtype=np.int64)
+            own = np.asarray(state["arcs"][first : (first := first + int(size))], dtype=np.int64)
             region = Region(stops, own[:, 0], own[:, 1:], state["forced"][number] > 0)
             spots, fuel, contracts = (state[f"{name}_prices"][number] for name in _PRICES)
             # Subtour cuts are soon found again.
             prices = Prices(spots, fuel, contracts, np.empty(0))
-            nodes.push(Node(region, prices, bound=bound, depth=depth))
+            nodes.push(Node(region, prices, bound=bound, depth=int(depth)))
         return nodes
