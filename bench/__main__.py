@@ -6,7 +6,7 @@ from argparse import ArgumentParser, Namespace
 from dataclasses import asdict
 from pathlib import Path
 
-from bench import ablation, evaluation, limits, published, speed
+from bench import ablation, evaluation, fleets, limits, published, speed
 from bench.lab import Lab
 from decomp import __version__
 from decomp.cli.main import main
@@ -20,12 +20,13 @@ from decomp.store.ledger import Ledger
 from decomp.store.record import Record
 
 # Of the solves that an unfinished run keeps.
-_PARTS_VERSION = 2
+_PARTS_VERSION = 3
 SUITES = {
     suite.__name__: suite
     for suite in (
         *(speed.startup, speed.paper, speed.study, speed.thousand, speed.ranks, speed.twice),
         *(evaluation.evaluation, speed.hedging, speed.hundred, speed.arc, speed.hard),
+        *(fleets.fleets, fleets.largest, fleets.sampled, fleets.rivals),
         *(
             ablation.ablation,
             ablation.reductions,

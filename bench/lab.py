@@ -6,7 +6,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -133,7 +133,7 @@ class Lab:
         )
         labels = {"suite": self.suite, "problem": name, "method": label, "scenarios": size}
         self.solves.append(labels | {"in_growth": in_growth} | solve)
-        return solve
+        return solve | {"trace": run.trace}
 
     def _measure(self, instance: instances.Instance, configuration: Configuration) -> Solve:
         run = solve_apart(instance, configuration, self._cpus)
@@ -144,4 +144,4 @@ class Lab:
             raise DecompError(f"{instance.name}: {configuration.label}: {run.message}")
         if run.shared_cores:
             print(f"{instance.name}: warning: the solve shared its cores", file=sys.stderr)
-        return replace(run, trace=()).to_document()
+        return run.to_document()

@@ -8,6 +8,7 @@ from functools import partial
 from itertools import product
 from pathlib import Path
 
+from bench.fleets import sizes
 from bench.lab import DECOMP, Instance, Lab, launched, smps_folder, timed
 from decomp.core.errors import DecompError
 from decomp.report.table import Table
@@ -21,12 +22,12 @@ _ENDLESS = Path(__file__).parents[1] / "tests" / "data" / "faults" / "smps" / "t
 
 
 def limits(lab: Lab) -> Iterator[Table]:
-    fleet = Instance("flat", 5, sizes="--vessels 12 --contracts 45 --spot-candidates 105")
+    fleet = Instance("flat", 5, sizes=sizes(40))
     problems: dict[str, list[object]] = {
         "market split": [_ENDLESS],
         "market split, Gurobi": [_ENDLESS, "--solver=gurobi"],
     }
-    problems["12 vessels"] = [lab.file(fleet)]
+    problems["40 vessels"] = [lab.file(fleet)]
     if folder := smps_folder():
         problems |= {name: [folder / name] for name in _HARD if (folder / name).exists()}
     rows: dict[str, list[float]] = {name: [] for name in problems}

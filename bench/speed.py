@@ -85,7 +85,7 @@ def arc(lab: Lab) -> Iterator[Table]:
 
 def hundred(lab: Lab) -> Iterator[Table]:
     instances = [Instance(case, seed, 100) for case, seed in product(CASES, lab.seeds)]
-    yield _against(lab, "100 scenarios against the segment form", instances, "segment", "50x")
+    yield _against(lab, "100 scenarios against the segment form", instances, "segment", "100x")
 
 
 def thousand(lab: Lab) -> Iterator[Table]:
@@ -222,10 +222,16 @@ def startup(lab: Lab) -> Iterator[Table]:
             output, cost = timed(["env", f"DECOMP_CACHE_DIR={lab.folder / 'cache'}", *solve])
             overheads.append(cost["wall_seconds"] - json.loads(output)["seconds"])
         helps = [timed([str(BIN / "decomp"), "--help"])[1]["wall_seconds"] for _ in range(9)]
+        imports = [sys.executable, "-c", "import numpy, highspy, numba"]
+        plain = [str(BIN / "decomp"), "solve", str(lab.file(Instance("flat", 1)))]
+        pairs = [[timed(line)[1]["wall_seconds"] for line in (imports, plain)] for _ in range(21)]
         return {
             "decomp --help": median(helps),
             "first solve, with compiling": overheads[0],
             "later solves": overheads[1],
+            "importing numpy, highspy and numba": median(base for base, _ in pairs),
+            "a whole paper-size solve": median(whole for _, whole in pairs),
+            "their ratio": median(whole / base for base, whole in pairs),
         }
 
     rows = list(map(list, lab.once("startup", measure).items()))
@@ -233,5 +239,5 @@ def startup(lab: Lab) -> Iterator[Table]:
         "Start-up",
         ["command", ("seconds", ".2f")],
         rows,
-        "No other table counts these. Target for --help: 0.3 s.",
+        "No other table counts these. Targets: 0.3 s for --help, and a ratio of 2.",
     )

@@ -1,0 +1,111 @@
+"""The tramp model at the sizes of real fleets, and the size at which each method gives out."""
+
+from collections.abc import Iterator
+from itertools import product
+from statistics import fmean
+
+from bench.lab import Instance, Lab, Solve
+from bench.ratios import mean_seconds, proven
+from bench.speed import HARD
+from decomp.experiments.benchmark.instances import Sample
+from decomp.experiments.benchmark.measures import bounded_gap, primal_dual_integral
+from decomp.experiments.benchmark.runs import Point
+from decomp.models.tramp.generator import CASES
+from decomp.report.table import Table
+
+
+def sizes(vessels: int) -> str:
+    contracts, candidates = int(3.75 * vessels), int(8.75 * vessels)
+    return f"--vessels {vessels} --contracts {contracts} --spot-candidates {candidates}"
+
+
+# The generator's sizes, the scenarios, the gap to prove, and the seconds allowed for it.
+_GOALS = {
+    "12 vessels": (sizes(12), 10, 1e-4, 120),
+    "20 vessels, roughly": (sizes(20), 10, 0.02, 15),
+    "20 vessels": (sizes(20), 10, 0.005, 60),
+    "local cargoes only": (HARD["local cargoes only"], 10, 1e-4, 20),
+    "local, 180 days, twice the cargoes": (HARD["both, and twice the cargoes"], 10, 0.005, 60),
+}
+_LARGE_GOALS = {
+    "40 vessels": (sizes(40), 10, 0.01, 300),
+    "20 vessels, 100 scenarios": (sizes(20), 100, 0.01, 300),
+}
+_RIVALS = {
+    "lshaped, 2 ranks": "lshaped:ranks=2",
+    "ph, 2 ranks": "ph:ranks=2",
+    "segment, 2 threads": "extensive:formulation=segment:threads=2",
+}
+
+
+def _time_to_gap(lab: Lab, title: str, goals: dict[str, tuple[str, int, float, int]]) -> Table:
+    rows = []
+    for name, (own, scenarios, gap, limit) in goals.items():
+        spec = f"lshaped:ranks=2:gap={gap:g}:time_limit={limit}"
+        solves = [
+            lab.solve(Instance(case, seed, scenarios, own), "lshaped, 2 ranks", spec)
+            for case, seed in product(CASES, lab.seeds)
+        ]
+        worst = (max(solve[key] for solve in solves) for key in ("seconds", "gap", "peak_gb"))
+        rows.append([name, gap, limit, proven(solves), mean_seconds(solves), *worst])
+    columns = [
+        *("instances", ("gap", ".2%"), "limit", "reached", ("seconds", ".1f")),
+        *(("most seconds", ".1f"), ("worst gap", ".3%"), ("most GB", ".2f")),
+    ]
+    return Table(title, columns, rows, "L-shaped on 2 ranks, until it proves the gap.")
+
+
+def fleets(lab: Lab) -> Iterator[Table]:
+    yield _time_to_gap(lab, "Fleets and short voyages", _GOALS)
+
+
+def largest(lab: Lab) -> Iterator[Table]:
+    yield _time_to_gap(lab, "The largest fleets", _LARGE_GOALS)
+
+
+def sampled(lab: Lab) -> Iterator[Table]:
+    rows, spec = [], "lshaped:ranks=2:time_limit=600"
+    for case in CASES:
+        found = lab.solve(Instance(case, 1), "lshaped, 2 ranks", spec, Sample(100_000, 1))
+        rows.append([case, *(found[key] for key in ("status", "gap", "wall_seconds", "peak_gb"))])
+    columns = ["case", "status", ("gap", ".3%"), ("whole process", ".0f"), ("GB a rank", ".2f")]
+    yield Table("100,000 scenarios on 2 ranks", columns, rows, "Targets: 600 s and 4 GB.")
+
+
+def rivals(lab: Lab) -> Iterator[Table]:
+    rows = []
+    for vessels in (4, 8, 12, 20, 40):
+        solves = {label: list[Solve]() for label in _RIVALS}
+        for case, seed in product(CASES, lab.seeds):
+            instance = Instance(case, seed, sizes=sizes(vessels))
+            found = {
+                label: lab.solve(instance, label, f"{spec}:time_limit={lab.limit:g}")
+                for label, spec in _RIVALS.items()
+            }
+            best = max(own["objective"] for own in found.values() if own["objective"] is not None)
+            for label, own in found.items():
+                trace = [Point(point.seconds, point.objective, best) for point in own["trace"]]
+                trace.append(Point(own["seconds"], own["objective"], best))
+                solves[label].append(own | {"integral": primal_dual_integral(trace, lab.limit)})
+        rows += [[vessels, label, *_summary(own, lab.limit)] for label, own in solves.items()]
+    columns = [
+        *("vessels", "method", "proven", "refused", ("seconds", ".1f"), ("mean gap", ".2%")),
+        *(("primal integral", ".2f"), ("most GB", ".2f")),
+    ]
+    note = (
+        f"An unproven solve counts as the limit of {lab.limit:g} s. Gaps are over the larger of "
+        "plan and bound, and 100% without both. The integral is of that gap to the best plan known."
+    )
+    yield Table("Where each method gives out", columns, rows, note)
+
+
+def _summary(solves: list[Solve], limit: float) -> list[object]:
+    charged = [own if own["status"] == "optimal" else {"seconds": limit} for own in solves]
+    return [
+        proven(solves),
+        sum(own["status"] == "refused" for own in solves),
+        mean_seconds(charged),
+        fmean(bounded_gap(own["objective"], own["bound"]) for own in solves),
+        fmean(own["integral"] for own in solves),
+        max(own["peak_gb"] for own in solves),
+    ]
