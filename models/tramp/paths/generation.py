@@ -53,8 +53,10 @@ class Generator:
                 radius *= _GROWTH if achieved > _GOOD_STEP else 1.0 if achieved > 0 else _SHRINKAGE
                 radius, share = max(radius, _LEAST_RADIUS), 1.0 if achieved > 0 else 0.5
             node.is_out_of_reach = priced.estimate >= self.cutoff
-            if node.is_out_of_reach and node.solution:
-                return
+            # The grid's slack may yet be made up for by better prices.
+            if node.is_out_of_reach and turn and node.solution:
+                if node.solution.cost - priced.estimate < self.cutoff - priced.bound:
+                    return
             if priced.estimate > best:
                 best, node.prices = priced.estimate, prices
             if turn and (solution := node.solution):

@@ -21,6 +21,8 @@ _AT_ROOT, _AT_NODE, _AT_LEAF, _IN_DIVE = (40, 0.1), (10, 0.3), (6, 0.05), (1, 1.
 _DIVE_SPACING, _FIXED_SHARE = 8, 0.1
 # After so many splits in a row that closed less than this share of the gap, days are not split.
 _MOST_VAIN_SPLITS, _LEAST_GAIN = 2, 0.1
+# A larger region is divided even if it is out of reach: the tree would be lost in it.
+_FEW_ARCS = 100
 # The tree's rounds for each of ours, which take about three times as long: ahead, and behind.
 _TREE_AHEAD, _TREE_BEHIND = 9.0, 0.3
 
@@ -97,7 +99,7 @@ class PathSearch:
         return node.bound < self._generator.cutoff
 
     def _split(self, node: Node) -> list[Node] | None:
-        if node.solution is None or node.is_out_of_reach:
+        if node.solution is None or (node.is_out_of_reach and len(node.region.arcs) <= _FEW_ARCS):
             return None
         if question := self._brancher.choose(node.region, node.sailed):
             halves = enumerate(question.halves())
