@@ -54,9 +54,9 @@ class Generator:
                 radius, share = max(radius, _LEAST_RADIUS), 1.0 if achieved > 0 else 0.5
             node.is_out_of_reach = priced.estimate >= self.cutoff
             # The grid's slack may yet be made up for by better prices.
-            if node.is_out_of_reach and turn and node.solution:
-                if node.solution.cost - priced.estimate < self.cutoff - priced.bound:
-                    return
+            promise = node.solution.cost - priced.estimate if turn and node.solution else math.inf
+            if node.is_out_of_reach and promise < self.cutoff - priced.bound:
+                return
             if priced.estimate > best:
                 best, node.prices = priced.estimate, prices
             if turn and (solution := node.solution):

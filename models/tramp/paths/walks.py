@@ -70,5 +70,6 @@ class Walks:
         ranges, before = points[cells], grid.ranges[is_open]
         ranges[:, ::2] = np.maximum(ranges[:, ::2], before[:, ::2])
         ranges[:, 1::2] = np.minimum(ranges[:, 1::2], before[:, 1::2])
-        fits = (ranges[:, ::2] <= ranges[:, 1::2]).all(axis=1)
+        # At the ceiling, rounding can keep an arc and none of the points.
+        fits = (ranges[:, ::2] <= ranges[:, 1::2]).all(axis=1) & kept.any()
         return Grid(grid.stops, points[kept], joined[kept], arcs[fits], ranges[fits]), gains[kept]
