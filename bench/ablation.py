@@ -19,7 +19,8 @@ DEVICES = {
     "branching before cuts converge": ":root_tail=0:node_tail=0",
 }
 _SETTINGS = DEVICES | {
-    "nothing": "",
+    # Any other setting keeps the model's own search out too.
+    "nothing": ":model_search=no",
     "multi-cut": ":cut_groups=1",
     "trust region": ":stabilisation=none",
 }
