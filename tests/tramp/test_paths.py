@@ -1,5 +1,6 @@
 """The search over the vessels' paths, made to run on instances small enough to check."""
 
+import shutil
 from itertools import pairwise
 
 import numpy as np
@@ -9,7 +10,7 @@ import decomp
 from decomp.models.tramp.paths import takeover
 from decomp.models.tramp.paths.cycles import Cycles
 from decomp.models.tramp.segments import engine, oracle
-from tests.support import FULL, OPTIMA, SMALL, answers, document, run_json, tramp
+from tests.support import DATA, FULL, OPTIMA, SMALL, answers, document, run_json, tramp
 from tests.tramp.random_instances import detailed_instance, random_instance
 
 PLAIN = decomp.LShaped(model_search=False)
@@ -81,6 +82,18 @@ def test_it_resumes(always):
             break
     assert (result.status, len(bounds) > 1) == ("optimal", True)
     assert bounds == sorted(bounds, reverse=True)
+
+
+def test_a_stored_checkpoint_resumes(always):
+    shutil.copy(DATA / "stored" / "checkpoint-1-paths.h5", "state.h5")
+    result = decomp.solve(decomp.load(SMALL), checkpoint="state.h5")
+    assert (result.status, result.trace[0].iteration > 3) == ("optimal", True)
+    assert_brackets(result, OPTIMA[SMALL.name])
+
+
+def test_a_wide_gap_may_drop_every_day_of_a_region():
+    sizes = {"horizon": 180, "local_share": 1, "contracts": 30, "spot_candidates": 70}
+    assert decomp.solve(decomp.generate("tax", 1, **sizes), gap=0.005).status == "optimal"
 
 
 def test_a_fleet_has_one_answer_on_any_ranks(cli, fleet):

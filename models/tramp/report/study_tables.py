@@ -96,7 +96,10 @@ class _Study:
         if not (failed := [run for run in self.runs if run.saa.pessimistic is None]):
             return ""
         first = f"{label(self.result, failed[0])}: {'; '.join(failed[0].saa.notes)}"
-        return f"{len(failed)} of {len(self.runs)} runs have no value. The first is {first}."
+        return (
+            f"{len(failed)} of {len(self.runs)} runs have no value. The first is {first}. "
+            "With more --scenarios, plans are made for rare scenarios too."
+        )
 
     def effect(self) -> Iterator[Table]:
         closed = {(run.value, run.case): run for run in self.runs if not run.nsr}
