@@ -17,7 +17,9 @@ from decomp.core.oracle import Box, Cut, FeasibleCost, Subproblem
 from decomp.core.plans import FirstStageCheck, column_names, read_named_plan
 
 if TYPE_CHECKING:
+    from decomp.core.oracle import Batch
     from decomp.core.problem import ExtensiveForm, Problem
+    from decomp.methods.cuts.family import CutFamily
     from decomp.methods.model_search import ModelSearch
     from decomp.methods.settings import Extensive
     from decomp.solvers import Solver
@@ -168,6 +170,10 @@ class Hints(Stages):
         """Return a search that beats the L-shaped tree on this problem, if it proves hard."""
         return None
 
+    def cut_families(self) -> Sequence[CutFamily]:
+        """Return the families that suit this problem. ``LShaped`` adds them to the user's."""
+        return ()
+
     def recourse_floor(self, scenario: int) -> float:
         """Return a cost that the scenario's recourse never goes below."""
         return -np.inf
@@ -175,6 +181,10 @@ class Hints(Stages):
     def effort(self, scenario: int) -> float:
         """Estimate the scenario's relative work, for balancing ranks."""
         return 1.0
+
+    def _batch(self, scenarios: Sequence[int], solver: Solver) -> Batch | None:
+        """Return an oracle for all of a rank's scenarios; on every rank, or on none."""
+        return None
 
     def _trivial_bound(self) -> float:
         """Return a bound that needs no solve, for runs that end before they have a better one."""

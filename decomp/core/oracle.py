@@ -5,7 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from decomp.core.linear_model import Floats
 
@@ -119,3 +119,28 @@ class Subproblem(ABC):
         shares are large, the tree splits there before it branches on an integer.
         """
         return ()
+
+
+class BatchAnswers(NamedTuple):
+    """By scenario: the cost, and a cut that meets it, or a feasibility cut if it is infinite.
+
+    A cost of NaN leaves that scenario to its own oracle.
+    """
+
+    values: Floats
+    constants: Floats
+    slopes: Floats
+
+
+class Batch(ABC):
+    """One rank's scenarios of a convex recourse. No answer may depend on which others it has."""
+
+    @abstractmethod
+    def solve(self, x: Floats) -> BatchAnswers: ...
+
+    @abstractmethod
+    def second_stages(self, x: Floats) -> list[Any]:
+        """As ``describe_second_stage``; NotImplemented leaves a scenario to its own oracle."""
+
+    @abstractmethod
+    def search_notes(self) -> Sequence[str]: ...

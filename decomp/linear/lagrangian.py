@@ -35,11 +35,15 @@ class CopiedScenario:
         self._units, self._money = units.first.columns, units.money
         copy = planes.with_rows(replace(first, cost=np.zeros(first.num_columns), offset=0.0))
         whole = units.joined([recourse])
-        self._model = solver.load(
-            joined(copy, [replace(recourse, offset=0.0)], np.ones(1)),
-            "small",
-            Units(whole.columns, np.insert(whole.rows, first.num_rows, planes.units)),
-        ).strict()
+        self._model = (
+            solver.load(
+                joined(copy, [replace(recourse, offset=0.0)], np.ones(1)),
+                "small",
+                Units(whole.columns, np.insert(whole.rows, first.num_rows, planes.units)),
+            )
+            .strict()
+            .repeated()
+        )
         self._solutions: list[Floats] = []
 
     def refine(self, x: Floats, box: Box, value: float, tolerance: float, cut: Cut) -> Refinement:

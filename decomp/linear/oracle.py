@@ -12,6 +12,7 @@ from decomp.core.linear_model import Floats, LinearModel
 from decomp.core.problem import Box, Cut, FeasibleCost, Refinement, Subproblem
 from decomp.core.tolerances import SPECK
 from decomp.linear import labels
+from decomp.linear.implied_bounds import SwitchedRelaxation, Switches
 from decomp.linear.jumps import JumpPlanes
 from decomp.linear.lagrangian import CopiedScenario
 from decomp.linear.recourse import Recourse, joined
@@ -70,6 +71,15 @@ class MatrixOracle(Subproblem):
         """Return the LP's checked solution and duals at ``x``, for a cut family."""
         return self._lp.solve(x)
 
+    @cached_property
+    def switched(self) -> SwitchedRelaxation | None:
+        """The relaxation with its implied bounds, if it has any."""
+        if not len((switches := Switches(self._first, self._recourse)).columns):
+            return None
+        money = self._stage_units.money
+        own = Relaxation(self._recourse, self._units, money, self._solver)
+        return SwitchedRelaxation(switches, own, money)
+
     def recession_cut(self, direction: Floats) -> Cut | None:
         return self._lp.recession_cut(direction)
 
@@ -113,7 +123,7 @@ class MatrixOracle(Subproblem):
     @cached_property
     def _milp(self) -> LoadedModel:
         model = self._recourse.at(np.zeros(self._first.num_columns))
-        loaded = self._solver.load(model, "small", self._units)
+        loaded = self._solver.load(model, "small", self._units).repeated()
         return loaded if self._is_lenient else loaded.strict()
 
     @cached_property

@@ -13,6 +13,7 @@ from decomp.core.deadlines import allowance
 from decomp.core.errors import InputError
 from decomp.core.linear_model import Floats, LinearModel
 from decomp.core.magnitudes import Magnitudes
+from decomp.core.oracle import Batch
 from decomp.core.problem import (
     Box,
     Cut,
@@ -24,14 +25,17 @@ from decomp.core.problem import (
     conditional,
 )
 from decomp.linear import conversion, labels
+from decomp.linear.implied_bounds import ImpliedBounds, Switches
 from decomp.linear.jumps import JumpPlanes
 from decomp.linear.oracle import MatrixOracle
 from decomp.linear.recourse import Recourse, cost_rows, joined
-from decomp.linear.scenario_set import ListedScenarios, ScenarioSet
+from decomp.linear.scenario_set import ListedScenarios, ScenarioSet, spread
 from decomp.linear.stage_units import StageUnits
 from decomp.linear.tenders import Tenders, find_tenders
+from decomp.methods.cuts.family import CutFamily
 from decomp.methods.settings import Extensive
 from decomp.solvers import Solver
+from decomp.solvers.program import suits_built_in
 
 _DERIVED = ("_tenders", "_planes", "_units", "_magnitudes")
 
@@ -65,7 +69,15 @@ class MatrixProblem(Problem):
     def typical_magnitudes(self) -> Magnitudes:
         return self._magnitudes
 
+    def cut_families(self) -> Sequence[CutFamily]:
+        has_switches = len(Switches(self._first, self._scenarios.recourse(0)).columns)
+        return [ImpliedBounds()] if has_switches and self._tenders is None else []
+
     def prepare(self, method: str | None) -> None:
+        if self._tenders is None or method not in (None, "lshaped"):
+            from decomp.solvers.builtin.model import prepare
+
+            prepare()
         if method not in (None, "extensive") and self._tenders is not None:
             from decomp.linear.envelope import warm_up
 
@@ -164,6 +176,18 @@ class MatrixProblem(Problem):
         return MatrixOracle(
             self._first, recourse, self._units, self._planes, solver, self.maximize, is_lenient
         )
+
+    def _batch(self, scenarios: Sequence[int], solver: Solver) -> Batch | None:
+        every, base = self._scenarios, self._scenarios.recourse(0)
+        is_small = len(base.cost) and suits_built_in(len(base.row_lower), base.matrix.nnz)
+        is_plain = type(self).subproblem is MatrixProblem.subproblem and not base.integer.any()
+        if not (solver.built_in and is_small and is_plain):
+            return None
+        if np.isnan(every.vectors(spread(len(self.probabilities)))).any():
+            return None
+        from decomp.linear.batch import FixedRecourse
+
+        return FixedRecourse(every, scenarios, self._units.of(base), self.maximize)
 
     def _recourses(self, scenarios: Sequence[int]) -> list[Recourse]:
         return [self._scenarios.recourse(s) for s in scenarios if allowance()]

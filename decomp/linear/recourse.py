@@ -35,6 +35,21 @@ class Recourse:
         )
 
 
+def vectors(recourse: Recourse) -> Floats:
+    """Return all its numbers but the matrices', in one row."""
+    columns = recourse.cost, recourse.lower, recourse.upper
+    return np.concatenate([*columns, recourse.row_lower, recourse.row_upper, [recourse.offset]])
+
+
+def differs_in_vectors_only(one: Recourse, other: Recourse) -> bool:
+    return (
+        have_same_entries(one.matrix, other.matrix)
+        and have_same_entries(one.technology, other.technology)
+        and np.array_equal(one.integer, other.integer)
+        and (tuple(one.names), tuple(one.row_names)) == (tuple(other.names), tuple(other.row_names))
+    )
+
+
 def joined(first: LinearModel, scenarios: list[Recourse], weights: Floats) -> LinearModel:
     """Return the extensive form, with the first stage's columns in front."""
     technology = _stacked([first.matrix, *(s.technology for s in scenarios)], is_diagonal=False)

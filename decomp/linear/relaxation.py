@@ -26,9 +26,8 @@ class Relaxation:
 
     @cached_property
     def model(self) -> LoadedModel:
-        return self._solver.load(
-            self._recourse.at(np.zeros(self._size)).relaxed(), "small", self._units
-        )
+        relaxed = self._recourse.at(np.zeros(self._size)).relaxed()
+        return self._solver.load(relaxed, "small", self._units).repeated()
 
     def solve(self, x: Floats) -> Solution:
         if self._last is None or not np.array_equal(self._last[0], x):
@@ -55,7 +54,7 @@ class Relaxation:
         found = self.solve(x)
         if found.status == "unbounded":
             return Cut(-np.inf, np.zeros(len(x)))
-        return self._dual_cut(found, found.column_bound) if found.bound > -np.inf else None
+        return self.dual_cut(found, found.column_bound) if found.bound > -np.inf else None
 
     def recession_cut(self, direction: Floats) -> Cut | None:
         """Solve the LP of directions. Its duals are feasible at every first stage."""
@@ -73,7 +72,7 @@ class Relaxation:
             row_upper=cone(recourse.row_upper, np.inf) - shift,
             offset=0.0,
         )
-        found = self._solver.load(directions, "small", units).solve()
+        found = self._solver.load(directions, "small", units).repeated().solve()
         if found.status == "unbounded":
             return Cut(-np.inf, np.zeros(self._size))
         if found.status == "inexact":
@@ -83,9 +82,9 @@ class Relaxation:
         constant = float(reduced @ ends) - rounding_margin(
             np.abs(reduced) @ np.abs(ends), self._money
         )
-        return self._dual_cut(found, constant + (found.status == "optimal") * recourse.offset)
+        return self.dual_cut(found, constant + (found.status == "optimal") * recourse.offset)
 
-    def _dual_cut(self, found: Solution, column_bound: float) -> Cut:
+    def dual_cut(self, found: Solution, column_bound: float) -> Cut:
         recourse, duals = self._recourse, found.row_duals
         sides = np.where(
             duals > 0, recourse.row_lower, np.where(duals < 0, recourse.row_upper, 0.0)

@@ -9,7 +9,13 @@ import numpy as np
 from decomp.core.errors import InputError
 from decomp.core.linear_model import Floats
 from decomp.core.problem import conditional
-from decomp.linear.recourse import Recourse, have_same_entries, mean
+from decomp.linear.recourse import (
+    Recourse,
+    differs_in_vectors_only,
+    have_same_entries,
+    mean,
+    vectors,
+)
 from decomp.scenarios.sampling import draw_scenarios
 
 _PROBES, _MOST_SURVEYED = 6, 200
@@ -58,6 +64,13 @@ class ScenarioSet(ABC):
     def has_common_structure(self) -> bool:
         """Whether a row or column means the same in every scenario."""
         return True
+
+    def vectors(self, scenarios: Sequence[int]) -> Floats:
+        """Return a row of ``vectors`` for each; NaN if more than those differ from scenario 1's."""
+        base = self.recourse(0)
+        unlike = np.full(len(vectors(base)), np.nan)
+        own = map(self.recourse, scenarios)
+        return np.array([vectors(s) if differs_in_vectors_only(s, base) else unlike for s in own])
 
     def needs_first_rows(self) -> bool:
         """Whether the first stage's rows are those of at least one of these scenarios."""

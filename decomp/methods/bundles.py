@@ -130,7 +130,7 @@ class Bundle:
 
 class _Monolith:
     def __init__(self, model: LinearModel, units: Floats, solver: Solver) -> None:
-        self._model, self._loaded = model, solver.load(model, "small")
+        self._model, self._loaded = model, solver.load(model, "small").repeated()
         self._columns, self._units = np.arange(len(units)), units
 
     def minimise(

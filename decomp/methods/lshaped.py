@@ -1,6 +1,7 @@
 """The L-shaped method: one tree over the whole first stage."""
 
 import math
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -74,4 +75,5 @@ class _WholeTree:
         rounds = session.rounds(settings.cut_groups or cut_groups(first.num_columns))
         floors = [problem.recourse_floor(s) for s in range(len(problem.probabilities))]
         master = Master(first, rounds.floors(floors), monitor.magnitudes, session.solver)
+        settings = replace(settings, cut_families=session._families)
         return Tree(problem, settings, master, rounds, monitor, self._nodes)

@@ -80,7 +80,7 @@ def run(
             for warning in monitor.magnitudes.warnings if is_heard else ():
                 logger.warning(warning)
             with team.abort_on_error():
-                solver = Solver(options.solver)
+                solver = Solver(options.solver, built_in=getattr(options.method, "built_in", True))
                 session = Session(problem, options.method, solver, team, monitor, state_file)
             status, described = session._run(details, valued)
             if valued and team.broadcast(monitor.plan is valued.plan):

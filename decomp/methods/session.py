@@ -15,6 +15,7 @@ from decomp.core.linear_model import Floats, LinearModel
 from decomp.core.problem import Box, Cut, Problem
 from decomp.methods.box_search import search_box
 from decomp.methods.bundles import Bundle, PricedSolution, nested_monitor
+from decomp.methods.cuts.batches import BatchWorker
 from decomp.methods.cuts.family import as_family, works_on_scenarios
 from decomp.methods.cuts.rounds import Rounds, Worker
 from decomp.methods.cuts.summation import LowerMean
@@ -78,13 +79,18 @@ class Session:
         probabilities, size = problem.probabilities, getattr(method, "bundle_size", 1)
         scenarios = range(len(probabilities))
         self.bundles = [scenarios[start : start + size] for start in scenarios[::size]]
-        families = map(as_family, getattr(method, "cut_families", ()))
+        families = [as_family(family) for family in getattr(method, "cut_families", ())]
+        if getattr(method, "model_cuts", False):
+            kinds = {type(family) for family in families}
+            families += [family for family in problem.cut_families() if type(family) not in kinds]
+        self._families = families
         own = [family for family in families if works_on_scenarios(family)]
         owners = assign([sum(map(problem.effort, bundle)) for bundle in self.bundles], team.size)
         self._workers = ScenarioPool(
             team,
             [owners[scenario // size] for scenario in scenarios],
             lambda s: Worker(s, problem.subproblem(s, solver), probabilities[s], own),
+            build_batch=None if own else self._batch_worker,
         )
         self._bundles = ScenarioPool(
             team,
@@ -236,9 +242,14 @@ class Session:
 
         status = lead([self._workers, self._bundles], work)
         own = {note for w in self._workers.built() for note in w.subproblem.search_notes()}
+        own.update(self._workers.batch.batch.search_notes() if self._workers.batch else ())
         for note in sorted(set().union(*self._team.gather(own) or ())):
             self.monitor.note(note)
         return status, described
+
+    def _batch_worker(self, scenarios: Sequence[int]) -> BatchWorker | None:
+        batch = self.problem._batch(scenarios, self.solver)
+        return batch and BatchWorker(batch, scenarios, self._workers.worker)
 
     def _search(self, start: ValuedStart | None) -> str:
         try:

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 
 STABILISATIONS = ("auto", "trust-region", "none")
 BUNDLE_ROUNDS = 60
+_BUILT_IN = "try decomp's own simplex on a matrix problem's scenarios before the solver"
 _BUNDLE_COUNTS = ("bundle_size", "bundle_rounds", "most_bundle_rounds", "plan_tries")
 
 
@@ -55,6 +56,10 @@ class LShaped(Method):
     model_search
         Whether the model's own search may take over a hard instance. Changing any other setting
         also keeps it from that.
+    model_cuts
+        Whether to add the problem's own ``cut_families()``, such as implied bounds.
+    built_in
+        Whether decomp's own simplex goes before the solver on a matrix problem's scenarios.
     """
 
     name: ClassVar[str] = "lshaped"
@@ -72,6 +77,8 @@ class LShaped(Method):
     branching_rules: Sequence["BranchingRule"] = ()
     heuristics: Sequence["Heuristic"] = ()
     model_search: bool = setting(True, "let the model's own search take over a hard instance")
+    model_cuts: bool = setting(True, "add the cut families that the problem's structure calls for")
+    built_in: bool = setting(True, _BUILT_IN)
 
     def __post_init__(self) -> None:
         require_count("cut_groups", self.cut_groups)
@@ -154,6 +161,8 @@ class ProgressiveHedging(Method):
         double while such solves hold the bound back. One that stops early has a valid bound.
     plan_tries
         How many of the bundles' solutions are valued as plans in each iteration.
+    built_in
+        As in ``LShaped``.
     """
 
     name: ClassVar[str] = "ph"
@@ -171,6 +180,7 @@ class ProgressiveHedging(Method):
     bundle_rounds: int = setting(BUNDLE_ROUNDS, "rounds of cuts for pricing a bundle, at first")
     most_bundle_rounds: int = setting(2000, "the most that those rounds grow to")
     plan_tries: int = setting(2, "bundles' solutions valued as plans in each iteration")
+    built_in: bool = setting(True, _BUILT_IN)
 
     def __post_init__(self) -> None:
         for name in (*_BUNDLE_COUNTS, "hull_steps", "patience"):
@@ -216,6 +226,8 @@ class DualDecomposition(Method):
         double while such solves hold the bound back. One that stops early has a valid bound.
     plan_tries
         How many of the bundles' solutions are valued as plans in each iteration.
+    built_in
+        As in ``LShaped``.
     """
 
     name: ClassVar[str] = "dual"
@@ -229,6 +241,7 @@ class DualDecomposition(Method):
     bundle_rounds: int = setting(BUNDLE_ROUNDS, "rounds of cuts for pricing a bundle, at first")
     most_bundle_rounds: int = setting(2000, "the most that those rounds grow to")
     plan_tries: int = setting(2, "bundles' solutions valued as plans in each iteration")
+    built_in: bool = setting(True, _BUILT_IN)
 
     def __post_init__(self) -> None:
         for name in (*_BUNDLE_COUNTS, "root_iterations", "node_iterations"):

@@ -73,8 +73,15 @@ class ScenarioPool(Generic[W]):
         owners: Sequence[int],
         build: Callable[[int], W],
         noun: str = "scenario",
+        build_batch: Callable[[Sequence[int]], Any] | None = None,
     ) -> None:
-        """``owners`` has each scenario's rank."""
+        """``owners`` has each scenario's rank.
+
+        ``build_batch`` may return an object that answers for all of a rank's scenarios at once,
+        to those calls for which it has a method of the function's name.
+        """
+        self.batch: Any = None
+        self._build_batch, self._batch_seconds = build_batch, 0.0
         self.seconds = [0.0] * len(owners)
         self._team, self._number, self._is_in_round = team, 0, False
         self._mine = [index for index, rank in enumerate(owners) if rank == team.rank]
@@ -127,6 +134,11 @@ class ScenarioPool(Generic[W]):
         return self._team.total(total) if reducer else total, replies
 
     def _answer(self, function: Callable[..., T], arguments: tuple[Any, ...]) -> list[T]:
+        try:
+            if (together := self._answer_together(function, arguments)) is not None:
+                return together
+        except CutShort:
+            return []
         answers = []
         now = time.perf_counter()
         for index in self._mine:
@@ -141,6 +153,24 @@ class ScenarioPool(Generic[W]):
             before, now = now, time.perf_counter()
             self._spent[index] += now - before
         return answers
+
+    def _answer_together(
+        self, function: Callable[..., Any], arguments: tuple[Any, ...]
+    ) -> list[Any] | None:
+        if self._build_batch and self._mine:
+            with self._team.stopwatch.phase("build"):
+                self.batch, self._build_batch = self._build_batch(self._mine), None
+        if (method := self.batch and getattr(self.batch, function.__name__, None)) is None:
+            return None
+        began = time.perf_counter()
+        allowance()
+        answers: list[Any] = method(*arguments)
+        self._batch_seconds += time.perf_counter() - began
+        return answers
+
+    def _own_seconds(self) -> dict[int, float]:
+        shared = self._batch_seconds / max(len(self._mine), 1)
+        return {index: seconds + shared for index, seconds in self._spent.items()}
 
     def built(self) -> list[W]:
         """Return the workers that this rank has needed."""
@@ -174,7 +204,7 @@ def lead(pools: Sequence[ScenarioPool[Any]], action: Callable[[], T]) -> T:
         else:
             while (order := team.broadcast(None)) is not None:
                 pools[order[0]]._execute(*order[1:])
-        for part in team.gather([pool._spent for pool in pools]):
+        for part in team.gather([pool._own_seconds() for pool in pools]):
             for pool, spent in zip(pools, part, strict=True):
                 for index, seconds in spent.items():
                     pool.seconds[index] = seconds

@@ -79,6 +79,7 @@ class Search:
     def _solve(self, lower: Floats, upper: Floats) -> Solution:
         if self._relaxation is None:
             self._relaxation = self._program.variant(self._program.model().relaxed())
+            self._relaxation.tries_built_in = self._program.tries_built_in
         self._relaxation.set_bounds(self._columns, lower, upper)
         return solve_lp(self._relaxation)
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from decomp.core.deadlines import CutShort
+from decomp.core.deadlines import CutShort, allowance
 from decomp.core.linear_model import Floats, LinearModel
 from decomp.core.matrices import sparse
 from decomp.core.scaling import equilibrated, magnitudes, power_of_two
@@ -27,6 +27,10 @@ def solve_lp(
     With ``bound_only``, the solution is taken as a guess and not checked. The bound may lie
     ``slack`` below the objective.
     """
+    if not precise and (own := program.built_in()):
+        allowance()
+        if found := own.solve(slack):
+            return found
     evidence = _Evidence(program, bound_only, slack)
     for attempt, claim in enumerate(_claims(program, precise)):
         if claim.status == "optimal":

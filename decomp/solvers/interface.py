@@ -35,10 +35,14 @@ class SolverFailure(SolverError):
 
 @dataclass(frozen=True)
 class Solver:
-    """A back end by its registered name, such as "highs", "gurobi" or "scip"."""
+    """A back end by its registered name, such as "highs", "gurobi" or "scip".
+
+    ``built_in`` lets decomp's own simplex go first on a matrix problem's small scenario models.
+    """
 
     name: str = "highs"
     threads: int = 1
+    built_in: bool = True
 
     def load(
         self, model: LinearModel, profile: Profile = "general", units: Units | None = None
@@ -118,6 +122,11 @@ class LoadedModel(EditableModel):
     def strict(self) -> "LoadedModel":
         """Refuse solutions that are only nearly feasible, where that would cross a jump."""
         self._program.is_strict = True
+        return self
+
+    def repeated(self) -> "LoadedModel":
+        """Say that it will be solved again and again, which the built-in kernels do sooner."""
+        self._program.tries_built_in = self._solver.built_in
         return self
 
     def bound(self, slack: float, precise: bool = False) -> Solution:

@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -21,6 +22,11 @@ from decomp.solvers.backend import (
     Watcher,
 )
 
+if TYPE_CHECKING:
+    from decomp.solvers.builtin.model import BuiltInModel
+
+# Beyond these, the built-in simplex loses to a real solver.
+_BUILT_IN_ROWS, _BUILT_IN_ENTRIES = 1500, 100_000
 # An LP with fewer entries than this ends within a moment, so nobody needs to watch it.
 _QUICK_ENTRIES = 30_000
 _MISSED = 1e-7
@@ -35,7 +41,7 @@ class Program(EditableModel):
         self.lower, self.upper = model.lower.astype(float), model.upper.astype(float)
         self.row_lower = model.row_lower.astype(float)
         self.row_upper = model.row_upper.astype(float)
-        self.is_strict = False
+        self.is_strict = self.tries_built_in = False
         self.is_milp = bool(model.integer.any())
         self.least_cost = _least(self.cost)
         self._round_bounds()
@@ -43,10 +49,21 @@ class Program(EditableModel):
         self._height, self._entry_rows = model.num_rows, entry_rows(self._matrix)
         self._added: list[Floats] = []
         self._loaded: BackendModel | None = None
+        self._built_in: BuiltInModel | None = None
 
     @property
     def entries(self) -> int:
         return len(self._entry_rows) + len(self._added) * len(self.cost) // 4
+
+    def built_in(self) -> "BuiltInModel | None":
+        """Return the model for the built-in kernels, if they are to go first."""
+        if not (self.tries_built_in and suits_built_in(len(self.row_lower), self.entries)):
+            return None
+        if self._built_in is None and len(self.cost):
+            from decomp.solvers.builtin.model import BuiltInModel
+
+            self._built_in = BuiltInModel(self)
+        return self._built_in
 
     def model(self) -> LinearModel:
         """Return the model as it stands now."""
@@ -92,6 +109,8 @@ class Program(EditableModel):
         self.row_upper = np.concatenate([self.row_upper, upper])
         if self._loaded:
             self._loaded.add_rows(matrix, lower, upper)
+        if self._built_in:
+            self._built_in.change_rows(slice(None), len(lower))
 
     def delete_rows(self, rows: Ints) -> None:
         kept = np.ones(len(self.row_lower), dtype=bool)
@@ -100,6 +119,8 @@ class Program(EditableModel):
         self._added = [self._added[row] for row in kept[self._height :].nonzero()[0].tolist()]
         if self._loaded:
             self._loaded.delete_rows(rows)
+        if self._built_in:
+            self._built_in.change_rows(kept)
 
     def set_cost(self, columns: Ints, cost: Floats) -> None:
         self.cost[columns] = cost
@@ -172,6 +193,10 @@ class Program(EditableModel):
         if self.is_milp:
             self.lower[self.integer] = np.ceil(self.lower[self.integer] - SPECK) + 0.0
             self.upper[self.integer] = np.floor(self.upper[self.integer] + SPECK)
+
+
+def suits_built_in(rows: int, entries: int) -> bool:
+    return rows <= _BUILT_IN_ROWS and entries <= _BUILT_IN_ENTRIES
 
 
 def _sums(groups: Ints, terms: Floats, count: int) -> Floats:

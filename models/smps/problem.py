@@ -56,6 +56,11 @@ class _Scenarios(ScenarioSet):
     def recourse(self, scenario: int) -> Recourse:
         return self.stages.recourse(self.table[0][scenario])
 
+    def vectors(self, scenarios: Sequence[int]) -> Floats:
+        if not self.stages.has_fixed_matrices:
+            return super().vectors(scenarios)
+        return self.stages.vectors(self.table[0][list(scenarios)])
+
     def subset(self, scenarios: Sequence[int]) -> "_Scenarios":
         values, probabilities = (part[list(scenarios)] for part in self.table)
         return replace(self, chosen=(values, conditional(probabilities)))

@@ -52,8 +52,8 @@ class _Patch:
     def filled(self, values: Floats) -> Floats:
         if self.is_fixed:
             return self._base
-        array = self._base.copy()
-        array[self._places] = values[self._sources]
+        array = np.empty((*values.shape[:-1], len(self._base)))
+        array[:], array[..., self._places] = self._base, values[..., self._sources]
         return array
 
 
@@ -109,6 +109,7 @@ class Stages:
         self._technology = _MatrixPatch(core, targets, self._rows, first)
         self._matrix = _MatrixPatch(core, targets, self._rows, self._columns)
         self.has_fixed_technology = self._technology.is_fixed
+        self.has_fixed_matrices = self.has_fixed_technology and self._matrix.is_fixed
 
         whole = self._vectors(np.zeros(len(targets)))
         cost, lower, upper, integer = (vector[first] for vector in whole[:4])
@@ -140,6 +141,14 @@ class Stages:
             self.names.second_columns,
             self.names.second_rows,
         )
+
+    def vectors(self, table: Floats) -> Floats:
+        """Return ``recourse.vectors`` for each row of values."""
+        whole = self._vectors(table)
+        parts = [vector[..., self._columns] for vector in whole[:3]]
+        parts += [vector[..., self._rows] for vector in whole[4:]]
+        parts.append(-self._sign * self._sides.filled(table)[..., [self._objective]])
+        return np.hstack([np.broadcast_to(part, (len(table), part.shape[-1])) for part in parts])
 
     def _vectors(self, values: Floats) -> list[np.ndarray]:
         sides = _row_bounds(self._senses, self._sides.filled(values), self._ranges.filled(values))

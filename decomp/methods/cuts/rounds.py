@@ -19,12 +19,15 @@ from decomp.methods.cuts.summation import (
     SLOPES,
     GroupSums,
     cut_units,
+    deepest,
     packed,
 )
 from decomp.methods.tree.master import FEASIBILITY, Row
 from decomp.parallel.scenarios import Reducer
 
 T = TypeVar("T")
+
+_TIE = 1e-11
 
 _Vote: TypeAlias = tuple[int, float, float, float]
 _Offer: TypeAlias = tuple[list[_Vote], float, Floats | None]
@@ -47,7 +50,9 @@ class Worker:
                 ScenarioPoint(self._index, self.subproblem, x, box, own)
             ):
                 height = _checked(cut, x).at(x)
-                if height > 0 if cut.feasibility else not best.feasibility and height > best.at(x):
+                # At a whole point the LP's cut is as high, but a family's is better around it.
+                is_as_high = height >= best.at(x) - _TIE * abs(height)
+                if height > 0 if cut.feasibility else not best.feasibility and is_as_high:
                     best = cut
         self._cut = self._best = best
         return best
@@ -64,11 +69,14 @@ class Worker:
     def best_cut(self) -> Floats:
         return packed(self._best)
 
-    def recession_cut(self, direction: Floats) -> bool:
-        """Return whether there is one; ``best_cut`` then has it."""
-        if (cut := self.subproblem.recession_cut(direction)) is not None:
-            self._best = cut
-        return cut is not None
+    def find_recession_cut(self, direction: Floats) -> bool:
+        """Return whether there is one."""
+        self._recession = self.subproblem.recession_cut(direction)
+        return self._recession is not None
+
+    def recession_cut(self) -> Floats:
+        assert self._recession is not None
+        return packed(self._recession)
 
     def value(self, x: Floats) -> float:
         self._value = _plain(self.subproblem.value(x))
@@ -156,9 +164,9 @@ class Rounds:
 
     def recession_cuts(self, direction: Floats) -> Answer | None:
         """Return cuts that rise along a direction as the recourse does, if all scenarios can."""
-        if not all(self._pool.map(Worker.recession_cut, direction)):
+        if not all(self._pool.map(Worker.find_recession_cut, direction)):
             return None
-        return self._combine(direction, Worker.best_cut, constant_weight=0.0)
+        return self._combine(direction, Worker.recession_cut, constant_weight=0.0)
 
     def value(self, x: Floats, urgent: bool = False) -> Valuation:
         """Solve every second stage; if ``urgent``, in overtime too."""
@@ -217,7 +225,7 @@ class Rounds:
     ) -> Answer:
         parts, infeasible = self._pool.reduce(self._sums, function, *arguments)
         if infeasible:
-            cuts = np.unique(infeasible, axis=0)
+            cuts = np.unique(deepest(np.array(infeasible)), axis=0)
             worst = np.argsort(
                 -constant_weight * cuts[:, CONSTANT] - cuts[:, SLOPES:] @ x, kind="stable"
             )[:20]

@@ -27,6 +27,15 @@ def packed(cut: Cut) -> Floats:
     return row
 
 
+def deepest(cuts: Floats) -> Floats:
+    """Of packed cuts that differ in their constants alone, keep the highest."""
+    if len(cuts) < 2:
+        return cuts
+    order = np.argsort(cuts[:, CONSTANT], kind="stable")
+    keys = np.delete(cuts, CONSTANT, axis=1) + 0.0
+    return cuts[list({keys[place].tobytes(): place for place in order.tolist()}.values())]
+
+
 def cut_units(columns: Floats, money: float) -> Floats:
     return np.concatenate([np.ones(CONSTANT), [money], money / columns])
 
@@ -45,10 +54,10 @@ class GroupSums:
     def __call__(self, scenarios: Sequence[int], rows: list[Floats]) -> tuple[Floats, list[Floats]]:
         """Return the parts of some scenarios' weighted sums, and their feasibility cuts."""
         parts = np.zeros((len(_GRIDS), self.groups[-1] + 1, len(self.units)))
-        if not rows:
+        if not len(rows):
             return parts, []
         rest, groups = np.array(rows), self.groups[scenarios]
-        infeasible = list(rest[rest[:, IS_FEASIBILITY] > 0])
+        infeasible = list(deepest(rest[rest[:, IS_FEASIBILITY] > 0]))
         weights = self.probabilities[scenarios, None]
         rest /= self.units
         rest[:, CONSTANT:] *= weights

@@ -1,0 +1,103 @@
+"""A program as the kernels see it, with its last basis."""
+
+import math
+from functools import cache
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from decomp.compiled.jit import compile_once
+from decomp.core.linear_model import Flags, Floats, LinearModel
+from decomp.core.matrices import Compressed, sparse
+from decomp.solvers.backend import Solution
+from decomp.solvers.builtin import family, search, simplex
+from decomp.solvers.builtin import tables as t
+from decomp.solvers.builtin.tables import Etas, Lp, Sparse, Work
+
+if TYPE_CHECKING:
+    from decomp.solvers.program import Program
+
+
+def as_lines(matrix: "sparse.csr_array | sparse.csc_array") -> Sparse:
+    return Sparse(matrix.indptr.astype(np.uint32), matrix.indices.astype(np.uint32), matrix.data)
+
+
+def as_lp(entries: Compressed) -> Lp:
+    """Return an LP at its slack basis, with no costs or bounds yet."""
+    height, width = entries.shape
+    matrix = entries.to_scipy().astype(float, copy=True)
+    matrix.sum_duplicates()
+    matrix.eliminate_zeros()
+    status = np.repeat(np.array([t.AT_LOWER, t.BASIC], np.int8), [width, height])
+    cost, lower, upper = np.zeros((3, width + height))
+    return Lp(cost, lower, upper, status, as_lines(matrix), as_lines(matrix.tocsc()))
+
+
+def prepared_scratch(lp: Lp, least_cost: float, slack: float = 0.0) -> tuple[Work, Etas]:
+    work, etas = t.scratch(lp)
+    work.figures[t.LEAST_COST :] = least_cost, slack
+    return work, etas
+
+
+def found_solution(lp: Lp, work: Work, status: int, offset: float) -> Solution:
+    """Copy out an optimum or a proof of infeasibility."""
+    width, height = len(lp.columns.starts) - 1, len(lp.rows.starts) - 1
+    objective, bound, column_bound = work.figures[: t.LEAST_COST].tolist()
+    proof = work.by_row[t.DUALS, :height].copy(), work.by_variable[t.REDUCED, :width].copy()
+    if status == t.INFEASIBLE:
+        return Solution("infeasible", math.inf, math.inf, np.empty(0), *proof, 0, column_bound)
+    x = work.by_variable[t.X, :width].copy()
+    return Solution(
+        "optimal", objective + offset, bound + offset, x, *proof, 0, column_bound + offset
+    )
+
+
+class BuiltInModel:
+    def __init__(self, program: "Program") -> None:
+        self._program, self._lp = program, as_lp(program.model()._entries)
+        self._status, self._has_new_rows = self._lp.status, False
+
+    def change_rows(self, kept: Flags | slice, added: int = 0) -> None:
+        columns, slacks = np.split(self._status, [len(self._program.cost)])
+        self._status = np.concatenate([columns, slacks[kept], np.full(added, t.BASIC, np.int8)])
+        self._has_new_rows = True
+
+    def current(self) -> Lp:
+        """Return the LP as the program has it now."""
+        program, width = self._program, len(self._program.cost)
+        if self._has_new_rows:
+            self._lp = as_lp(program.model()._entries)._replace(status=self._status)
+            self._has_new_rows = False
+        lp = self._lp
+        lp.cost[:width], lp.lower[:width] = program.cost, program.lower
+        lp.upper[:width] = program.upper
+        np.negative(program.row_upper, out=lp.lower[width:])
+        np.negative(program.row_lower, out=lp.upper[width:])
+        return lp
+
+    def solve(self, slack: float = 0.0) -> Solution | None:
+        """Return the relaxation's proven answer, if one is found."""
+        lp = self.current()
+        if (lp.lower > lp.upper).any():
+            return None
+        work, etas = prepared_scratch(lp, self._program.least_cost, slack)
+        if (status := simplex.solve(lp, work, etas)) == t.FAILED:
+            return None
+        return found_solution(lp, work, status, self._program.offset)
+
+
+@cache
+def prepare() -> None:
+    """Compile, or load what has been compiled, off the clock."""
+    compile_once(_exercise)
+
+
+def _exercise() -> None:
+    lp = as_lp(LinearModel.from_arrays([1], [[1]], row_upper=1)._entries)
+    work, etas = prepared_scratch(lp, 1.0)
+    none: Floats = np.empty((0, 0))
+    nobody = np.empty(0, np.int64)
+    simplex.solve(lp, work, etas)
+    search.search(lp, work, etas, search.new_stack(nobody, 1), math.inf, 1)
+    members = family.Family(lp.cost, nobody, none, none.astype(np.int8), lp.columns)
+    family.solve_members(lp, work, etas, members, lp.cost, nobody, none)

@@ -1,0 +1,110 @@
+"""The arrays that the kernels work on."""
+
+import threading
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from decomp.compiled.jit import inline
+from decomp.core.linear_model import Floats, Ints
+
+Indices = NDArray[np.uint32]
+
+# A variable's status. The first two are the sign that its reduced cost needs.
+AT_LOWER, AT_UPPER, BASIC, AT_ZERO = 1, -1, 0, 2
+# How a kernel ends.
+OPTIMAL, INFEASIBLE, CUT_OFF, FAILED, CANDIDATE, PAUSED, DONE = range(7)
+# Places in ``Work.figures``. The caller sets the last two.
+OBJECTIVE, BOUND, COLUMN_BOUND, LEAST_COST, SLACK = range(5)
+# Places in ``Etas.counts``. Work is counted in arithmetic steps, so that no clock decides a result.
+ETAS, FACTORS, STEPS, PIVOTS = range(4)
+
+MOST_UPDATES = 80
+
+
+class Sparse(NamedTuple):
+    starts: Indices
+    indices: Indices
+    values: Floats
+
+
+class Lp(NamedTuple):
+    """``matrix @ x + slacks = 0``. The vectors have the columns, and then a slack for each row."""
+
+    cost: Floats
+    lower: Floats
+    upper: Floats
+    status: NDArray[np.int8]
+    rows: Sparse
+    columns: Sparse
+
+
+class Etas(NamedTuple):
+    """The basis's inverse as a product: its LU factors, then one factor for each pivot since."""
+
+    counts: Ints
+    rows: Indices
+    scales: Floats
+    starts: Indices
+    indices: Indices
+    values: Floats
+
+
+class Work(NamedTuple):
+    """``head`` has each row's basic variable. The rest is scratch, by the row numbers below."""
+
+    figures: Floats
+    head: Indices
+    by_row: Floats
+    by_variable: Floats
+    lists: Indices
+    dense: Floats
+
+
+VALUES, LOWS, HIGHS, RHO, COLUMN, SHIFT, DUALS = range(7)
+X, PRICES, ALPHA, WEIGHTS, REDUCED, SIZES = range(6)
+
+
+@inline
+def height(lp: Lp) -> int:
+    return len(lp.rows.starts) - 1
+
+
+@inline
+def width(lp: Lp) -> int:
+    return len(lp.columns.starts) - 1
+
+
+_local = threading.local()
+
+
+def scratch(lp: Lp) -> tuple[Work, Etas]:
+    """Return arrays that are large enough. All LPs of a thread share them."""
+    needed = len(lp.rows.starts), len(lp.cost) + 1, len(lp.rows.values)
+    sizes = getattr(_local, "sizes", (0, 0, 0))
+    if needed[0] > sizes[0] or needed[1] > sizes[1] or needed[2] > sizes[2]:
+        _local.sizes = tuple(max(n + n // 4, size) for n, size in zip(needed, sizes, strict=True))
+        _local.arrays = _allocate(*_local.sizes)
+    arrays: tuple[Work, Etas] = _local.arrays
+    return arrays
+
+
+def _allocate(rows: int, variables: int, entries: int) -> tuple[Work, Etas]:
+    etas, room = 2 * rows + MOST_UPDATES + 2, entries + rows * (rows + MOST_UPDATES + 2)
+    work = Work(
+        np.zeros(5),
+        np.empty(rows, np.uint32),
+        np.zeros((7, rows)),
+        np.zeros((6, variables)),
+        np.empty((8, variables), np.uint32),
+        np.empty(2 * rows * rows),
+    )
+    return work, Etas(
+        np.zeros(4, np.int64),
+        np.empty(etas, np.uint32),
+        np.empty(etas),
+        np.zeros(etas, np.uint32),
+        np.empty(room, np.uint32),
+        np.empty(room),
+    )
