@@ -182,6 +182,14 @@ class Hints(Stages):
         """Estimate the scenario's relative work, for balancing ranks."""
         return 1.0
 
+    def _screens_plans(self) -> bool:
+        """Whether exact values are costly, and ``refine`` makes do with a ``feasible_value``."""
+        return False
+
+    def _rehearsal(self, count: int) -> Problem | None:
+        """Return a sample whose solution is a good place for L-shaped to start."""
+        return None
+
     def _batch(self, scenarios: Sequence[int], solver: Solver) -> Batch | None:
         """Return an oracle for all of a rank's scenarios; on every rank, or on none."""
         return None

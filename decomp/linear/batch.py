@@ -20,7 +20,7 @@ from decomp.solvers.builtin.model import as_lines, as_lp, found_solution, prepar
 # The matrices' entries, over the scenarios that are solved between two looks at the clock.
 _ENTRIES_A_CALL = 100_000
 _READ_AT_ONCE = 250
-_MOST_DESCRIBED = 2_000_000
+_MOST_DESCRIBED = 1_000_000
 
 
 class FixedRecourse(Batch):

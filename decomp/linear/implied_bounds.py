@@ -13,8 +13,9 @@ import numpy as np
 
 from decomp.core.linear_model import Flags, Floats, LinearModel
 from decomp.core.matrices import entry_rows
-from decomp.core.problem import Cut
-from decomp.linear.recourse import Recourse
+from decomp.core.problem import Cut, Subproblem
+from decomp.core.tolerances import INTEGRALITY
+from decomp.linear.recourse import Recourse, binaries
 from decomp.linear.relaxation import Relaxation
 from decomp.methods.cuts.family import CutFamily, ScenarioPoint
 from decomp.solvers import Solution
@@ -33,13 +34,21 @@ class ImpliedBounds(CutFamily):
         if switched is not None and (cut := switched.cut(scenario.x)) is not None:
             yield cut
 
+    def _dominant_cut(self, subproblem: Subproblem, x: Floats) -> Cut | None:
+        # A point that may be a plan needs the oracle's own cut, which is what ``refine`` lifts.
+        switched = getattr(subproblem, "switched", None)
+        if switched is None or not switched.is_fractional(x):
+            return None
+        cut: Cut | None = switched.cut(x)
+        return cut if switched.is_tight else None
+
 
 class Switches:
     """Each of ``columns`` has ``y <= floor + rise * x[switch] + overflow of its row / size``."""
 
     def __init__(self, first: LinearModel, recourse: Recourse) -> None:
         matrix, technology = recourse.matrix, recourse.technology
-        is_binary = first.integer & (first.lower >= 0) & (first.upper <= 1)
+        is_binary = binaries(first)
         single = np.flatnonzero(np.diff(technology.indptr) == 1)
         switches, weights = np.zeros(matrix.shape[0], np.int64), np.zeros(matrix.shape[0])
         switches[single] = technology.indices[technology.indptr[single]]
@@ -73,12 +82,26 @@ class Switches:
 class SwitchedRelaxation:
     def __init__(self, switches: Switches, relaxation: Relaxation, money: float) -> None:
         self._switches, self._lp, self._money = switches, relaxation, money
+        self._binaries = np.unique(switches.switches)
+        self._last: tuple[bytes, Cut | None] = b"", None
+        self.is_tight = False
+        """Whether the last cut is as high as the LP with all the implied-bound rows."""
+
+    def is_fractional(self, x: Floats) -> bool:
+        own = x[self._binaries]
+        return bool(np.abs(own - own.round()).max() > INTEGRALITY)
 
     def cut(self, x: Floats) -> Cut | None:
+        if (key := x.tobytes()) != self._last[0]:
+            self._last = key, self._solve(x)
+        return self._last[1]
+
+    def _solve(self, x: Floats) -> Cut | None:
         own, model = self._switches, self._lp.model
         for shift in _SHIFTS:
+            self.is_tight = shift == _SHIFTS[0]
             point = x.copy()
-            point[own.switches] = np.clip(x[own.switches], 0, 1) * (1 - shift) + shift
+            point[self._binaries] = x[self._binaries].clip(0, 1) * (1 - shift) + shift
             bounds = own.floors + own.rises * point[own.switches]
             model.set_bounds(own.columns, np.zeros(len(bounds)), bounds)
             found = self._lp.fixed(model, point).bound(1e-6 * self._money)
@@ -95,6 +118,7 @@ class SwitchedRelaxation:
         np.minimum.at(
             shares, own.overflow_rows, allowed / np.maximum(asked[own.overflow_rows], 1e-300)
         )
+        self.is_tight &= bool((shares[asked > 0] == 1).all())
         traded = prices * shares[own.rows] * own.rises
         terms = prices @ (own.floors + own.rises - bounds) - traded.sum()
         margin = rounding_margin(-4 * prices @ (own.floors + own.rises), self._money)

@@ -10,12 +10,12 @@ import numpy as np
 from decomp.core.deadlines import CutShort
 from decomp.core.linear_model import Floats, LinearModel
 from decomp.core.problem import Box, Cut, FeasibleCost, Refinement, Subproblem
-from decomp.core.tolerances import SPECK
+from decomp.core.tolerances import LEAST_GAP, SPECK
 from decomp.linear import labels
 from decomp.linear.implied_bounds import SwitchedRelaxation, Switches
 from decomp.linear.jumps import JumpPlanes
 from decomp.linear.lagrangian import CopiedScenario
-from decomp.linear.recourse import Recourse, joined
+from decomp.linear.recourse import Recourse, binaries, joined
 from decomp.linear.relaxation import Relaxation
 from decomp.linear.stage_units import StageUnits
 from decomp.solvers import LoadedModel, Solution, Solver
@@ -112,8 +112,9 @@ class MatrixOracle(Subproblem):
         links, first = self._links, self._first
         if not self._recourse.integer.any() or self._cut.feasibility:
             return Refinement()
-        if (first.integer[links] & (first.lower[links] >= 0) & (first.upper[links] <= 1)).all():
-            return Refinement(self._integer_cut(x, self._solve(x).bound))
+        if binaries(first)[links].all():
+            rough = self._solutions.get(x[links].tobytes()) if type(value) is FeasibleCost else None
+            return Refinement(self._integer_cut(x, (rough or self._solve(x)).bound))
         if self._foresight is None:
             offer = self._foresee()
             if offer.cut is not None and offer.cut.at(x) > self._cut.at(x) + tolerance:
@@ -142,7 +143,11 @@ class MatrixOracle(Subproblem):
         key = x[self._links].tobytes()
         if key not in self._solutions or self._solutions[key].status in _UNFINISHED:
             found = self._lp.fixed(self._milp, x).solve(gap=gap, watcher=lambda *_: False)
-            is_loose = gap > 0 and found.status == "optimal" and found.bound < found.objective
+            is_loose = (
+                gap > 0
+                and found.status == "optimal"
+                and found.objective - found.bound > 2 * LEAST_GAP * abs(found.objective)
+            )
             status = "time_limit" if is_loose else found.status
             self._solutions[key] = Solution(status, found.objective, found.bound)
             self._second_stages.pop(key, None)

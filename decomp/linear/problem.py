@@ -28,7 +28,7 @@ from decomp.linear import conversion, labels
 from decomp.linear.implied_bounds import ImpliedBounds, Switches
 from decomp.linear.jumps import JumpPlanes
 from decomp.linear.oracle import MatrixOracle
-from decomp.linear.recourse import Recourse, cost_rows, joined
+from decomp.linear.recourse import Recourse, binaries, cost_rows, joined
 from decomp.linear.scenario_set import ListedScenarios, ScenarioSet, spread
 from decomp.linear.stage_units import StageUnits
 from decomp.linear.tenders import Tenders, find_tenders
@@ -37,6 +37,7 @@ from decomp.methods.settings import Extensive
 from decomp.solvers import Solver
 from decomp.solvers.program import suits_built_in
 
+_REHEARSAL_STREAM = 131
 _DERIVED = ("_tenders", "_planes", "_units", "_magnitudes")
 
 
@@ -176,6 +177,15 @@ class MatrixProblem(Problem):
         return MatrixOracle(
             self._first, recourse, self._units, self._planes, solver, self.maximize, is_lenient
         )
+
+    def _screens_plans(self) -> bool:
+        base = self._scenarios.recourse(0)
+        is_binary = binaries(self._first)[base.technology.indices].all()
+        return bool(is_binary and base.integer.any() and self._tenders is None)
+
+    def _rehearsal(self, count: int) -> Problem | None:
+        is_continuous = not self._scenarios.recourse(0).integer.any()
+        return self.sample(count, 0, [_REHEARSAL_STREAM], latin=True) if is_continuous else None
 
     def _batch(self, scenarios: Sequence[int], solver: Solver) -> Batch | None:
         every, base = self._scenarios, self._scenarios.recourse(0)

@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any
 
 from decomp.methods.monitor import Stop
+from decomp.methods.rehearsal import rehearse
 from decomp.methods.session import Session
 from decomp.methods.settings import LShaped
 from decomp.methods.tree.master import Master, cut_groups
@@ -75,5 +76,6 @@ class _WholeTree:
         rounds = session.rounds(settings.cut_groups or cut_groups(first.num_columns))
         floors = [problem.recourse_floor(s) for s in range(len(problem.probabilities))]
         master = Master(first, rounds.floors(floors), monitor.magnitudes, session.solver)
+        centre = None if session.state else rehearse(session, settings)
         settings = replace(settings, cut_families=session._families)
-        return Tree(problem, settings, master, rounds, monitor, self._nodes)
+        return Tree(problem, settings, master, rounds, monitor, self._nodes, centre=centre)

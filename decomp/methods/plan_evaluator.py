@@ -49,10 +49,12 @@ class PlanEvaluator:
         cost = self._offer(x, found)
         return cost if found.is_exact else FeasibleCost(cost)
 
-    def attempt(self, x: Floats) -> float:
+    def attempt(self, x: Floats, is_rough: bool = False) -> float:
         """Evaluate a point with its integers rounded, unless it then breaks the first stage."""
         x = self.rounded(x)
-        return self.evaluate(x) if self.admits(x) else math.inf
+        if not self.admits(x):
+            return math.inf
+        return self.estimate(x) if is_rough else self.evaluate(x)
 
     def _offer(self, x: Floats, recourse: Valuation) -> float:
         first_cost = self.first_cost(x)

@@ -58,6 +58,8 @@ class LShaped(Method):
         also keeps it from that.
     model_cuts
         Whether to add the problem's own ``cut_families()``, such as implied bounds.
+    rehearsal
+        Whether a trust region over many scenarios starts at the solution of a small sample.
     built_in
         Whether decomp's own simplex goes before the solver on a matrix problem's scenarios.
     """
@@ -78,6 +80,7 @@ class LShaped(Method):
     heuristics: Sequence["Heuristic"] = ()
     model_search: bool = setting(True, "let the model's own search take over a hard instance")
     model_cuts: bool = setting(True, "add the cut families that the problem's structure calls for")
+    rehearsal: bool = setting(True, "start a trust region at the solution of a small sample")
     built_in: bool = setting(True, _BUILT_IN)
 
     def __post_init__(self) -> None:

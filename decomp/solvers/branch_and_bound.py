@@ -19,7 +19,7 @@ class Search:
 
     def __init__(self, program: Program, gap: float) -> None:
         self.objective, self.x = math.inf, np.empty(0)
-        self._program, self._gap = program, max(gap, LEAST_GAP)
+        self._program, self._gap = program, gap
         self._columns = np.flatnonzero(program.integer)
         self._lower, self._upper = program.lower[self._columns], program.upper[self._columns]
         self._relaxation: Program | None = None
@@ -27,11 +27,13 @@ class Search:
     @property
     def cutoff(self) -> float:
         """The bound that proves the best solution."""
+        return self.cutoff_at(self._gap)
+
+    def cutoff_at(self, gap: float) -> float:
         if self.objective == math.inf:
             return math.inf
-        return (
-            self.objective - self._gap * abs(self.objective) - LEAST_GAP * self._program.least_cost
-        )
+        slack = max(gap, LEAST_GAP) * abs(self.objective) + LEAST_GAP * self._program.least_cost
+        return self.objective - slack
 
     def offer(self, x: Floats) -> None:
         """Round a solution's integers and, if that moves it, solve for the rest again."""

@@ -3,10 +3,11 @@
 import math
 from contextlib import suppress
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from decomp.core.deadlines import CutShort, allowance, overtime
+from decomp.core.deadlines import CutShort, overtime
 from decomp.core.linear_model import Floats
 from decomp.core.scaling import magnitudes, span
 from decomp.core.tolerances import MILP_AGREEMENT
@@ -15,6 +16,9 @@ from decomp.solvers.branch_and_bound import Search
 from decomp.solvers.checked_lp import find_ray
 from decomp.solvers.program import Program
 
+if TYPE_CHECKING:
+    from decomp.solvers.builtin.milp import BuiltInMilp
+
 DOUBTFUL_SPAN = 1e6
 """Scaled entries or costs that differ by more than this can mislead a MILP solver."""
 
@@ -22,8 +26,6 @@ DOUBTFUL_SPAN = 1e6
 _FEW_INTEGERS, _FEW_NODES = 16, 100
 # An audit takes this many nodes times entries.
 _AUDIT_WORK, _NODE_OVERHEAD = 200_000, 100
-# Steps of the compiled tree, of about a nanosecond each: in all, and between looks at the clock.
-_MOST_STEPS, _FIRST_SLICE, _LONGEST_SLICE = 1_000_000_000, 2_000_000, 50_000_000
 _STRATEGIES = (USUAL, Strategy(precise=True, presolve=False), Strategy(precise=True))
 
 
@@ -32,7 +34,8 @@ class MilpSolver:
         self._program = program
         # A tree that once proved too large is not grown again without cause.
         self._tree_goes_first = program.integer.sum() <= _FEW_INTEGERS
-        self._audits_finish, self._steps = True, _MOST_STEPS
+        self._audits_finish = True
+        self._built_in: BuiltInMilp | None = None
         self._known_ray: tuple[bytes, Floats | None] = (b"", None)
 
     def solve(self, gap: float, watcher: Watcher | None = None) -> Solution:
@@ -73,26 +76,17 @@ class MilpSolver:
         return self._status() if opinions or len(self._search.x) else "failed"
 
     def _search_built_in(self) -> bool:
-        """Return whether the compiled tree has settled it. It gets less time after a failure."""
-        program, search = self._program, self._search
-        if (model := program.built_in()) is None:
+        """Return whether the compiled tree has settled it."""
+        if (model := self._program.built_in()) is None:
             return False
-        from decomp.solvers.builtin.deepening import Deepening
-        from decomp.solvers.builtin.lattice import find_lattice
+        from decomp.solvers.builtin.milp import BuiltInMilp
 
-        tree = Deepening(program, model, find_lattice(program))
-        while not (tree.is_finished or tree.has_failed) and tree.steps < self._steps:
-            allowance()
-            slice_ = min(max(tree.steps, _FIRST_SLICE), _LONGEST_SLICE)
-            if (x := tree.advance(search.cutoff, slice_)) is not None:
-                search.offer(x)
-                tree.settle()
-            self._proven = tree.bound
-        self._nodes += tree.nodes
-        is_settled = tree.is_finished and self._status() != "inexact"
-        self._steps = min(2 * self._steps, _MOST_STEPS) if is_settled else self._steps // 4
-        self._steps = max(self._steps, _FIRST_SLICE)
-        return is_settled
+        own = self._built_in = self._built_in or BuiltInMilp(self._program, model)
+        try:
+            is_finished = own.solve(self._search)
+        finally:
+            self._proven, self._nodes = own.bound, own.nodes
+        return is_finished and self._status() != "inexact"
 
     def _weigh(self, claim: Solution, opinions: list[float]) -> None:
         """Check the solution, and see which bounds it leaves standing."""

@@ -42,6 +42,7 @@ class Program(EditableModel):
         self.row_lower = model.row_lower.astype(float)
         self.row_upper = model.row_upper.astype(float)
         self.is_strict = self.tries_built_in = False
+        self.row_changes = 0
         self.is_milp = bool(model.integer.any())
         self.least_cost = _least(self.cost)
         self._round_bounds()
@@ -105,6 +106,7 @@ class Program(EditableModel):
 
     def add_rows(self, matrix: Floats, lower: Floats, upper: Floats) -> None:
         self._added.extend(matrix)
+        self.row_changes += 1
         self.row_lower = np.concatenate([self.row_lower, lower])
         self.row_upper = np.concatenate([self.row_upper, upper])
         if self._loaded:
@@ -115,6 +117,7 @@ class Program(EditableModel):
     def delete_rows(self, rows: Ints) -> None:
         kept = np.ones(len(self.row_lower), dtype=bool)
         kept[rows] = False
+        self.row_changes += 1
         self.row_lower, self.row_upper = self.row_lower[kept], self.row_upper[kept]
         self._added = [self._added[row] for row in kept[self._height :].nonzero()[0].tolist()]
         if self._loaded:

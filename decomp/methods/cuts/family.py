@@ -52,6 +52,10 @@ class CutFamily:
         """
         return ()
 
+    def _dominant_cut(self, subproblem: Subproblem, x: Floats) -> Cut | None:
+        """Return a cut that the oracle's cannot beat at ``x``, so that it need not be asked."""
+        return None
+
 
 @dataclass(frozen=True)
 class _Function(CutFamily):

@@ -44,6 +44,11 @@ class Worker:
 
     def whole_cut(self, x: Floats, box: Box) -> Cut:
         """Return the best of the oracle's cut and the families'."""
+        if len(self._families) == 1 and (
+            only := self._families[0]._dominant_cut(self.subproblem, x)
+        ):
+            self._cut = self._best = only
+            return only
         best = own = _checked(self.subproblem.cut(x, box), x)
         for family in self._families if not own.feasibility else ():
             for cut in family.scenario_cuts(
@@ -83,7 +88,8 @@ class Worker:
         return self._value
 
     def feasible_value(self, x: Floats) -> float:
-        return _plain(self.subproblem.feasible_value(x))
+        self._value = _plain(self.subproblem.feasible_value(x))
+        return self._value
 
     def early_splits(self, x: Floats, box: Box) -> list[_Vote]:
         return [

@@ -13,6 +13,8 @@ from decomp.methods.tree.bounding_box import FARTHEST, BoundingBox
 from decomp.methods.tree.master import Master, Point
 from decomp.methods.tree.nodes import Node, OpenNodes
 
+_MOST_IDLE = 5
+
 
 class NodeRelaxation:
     def __init__(
@@ -46,6 +48,12 @@ class NodeRelaxation:
         if self._fixes and is_bounded and math.isfinite(point.bound + monitor.cutoff):
             self._fix_by_reduced_cost(node, point)
         return point
+
+    def retire_idle_cuts(self, node: Node) -> None:
+        """Move them to the pool, from which they come back if they are violated."""
+        active = [row for row in self._master.active if row.idle < _MOST_IDLE]
+        if len(active) < 0.7 * len(self._master.active):
+            self._master.load(active, self._nodes.shared_cuts + node.cuts)
 
     def probe(self, box: Box) -> tuple[Floats, float] | None:
         """Solve over the active cuts in another box; ``restore`` undoes it."""

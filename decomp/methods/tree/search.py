@@ -14,7 +14,7 @@ import numpy as np
 
 from decomp.core.deadlines import CutShort
 from decomp.core.linear_model import Floats
-from decomp.core.problem import Problem
+from decomp.core.problem import FeasibleCost, Problem
 from decomp.methods.cuts.family import MasterPoint, as_family
 from decomp.methods.cuts.rounds import Rounds
 from decomp.methods.cuts.separation import Separator, as_row
@@ -28,10 +28,11 @@ from decomp.methods.tree.master import Master, Point
 from decomp.methods.tree.nodes import Node, OpenNodes
 from decomp.methods.tree.relaxation import NodeRelaxation
 from decomp.methods.tree.rules import TreeNode
-from decomp.methods.tree.stabilisation import Stabiliser, stabiliser
+from decomp.methods.tree.stabilisation import TrustRegion, has_trust_region
 
 # Below the solver's tolerance, a violated cut no longer moves the master.
 _MOST_REPEATS = 3
+_STEPS_A_BOUND = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,8 +64,14 @@ class Tree:
         monitor: Monitor,
         nodes: OpenNodes,
         reusable: bool = False,
+        centre: Floats | None = None,
     ) -> None:
-        """With ``reusable``, the shared cuts stay valid when the master's costs change."""
+        """With ``reusable``, the shared cuts stay valid when the master's costs change.
+
+        A trust region starts around ``centre``.
+        """
+        self._centre = centre
+        self._screened = set[bytes]() if problem._screens_plans() else None
         self.current: Node | None = None
         self.plans = PlanEvaluator(problem, master.first.cost, rounds, monitor)
         self._settings, self._master, self._rounds = settings, master, rounds
@@ -110,15 +117,13 @@ class Tree:
             if (node.box.lower > node.box.upper).any():
                 return
         self._relaxation.load(node)
-        steady = stabiliser(
-            "none" if node.depth else self._settings.stabilisation, self._master.first
-        )
+        steady = None if node.depth else self._steady(node)
         last, repeats = None, 0
         while (point := self._relaxation.solve(node, precise=repeats > 0)) is not None:
             last, repeats = point, repeats + 1 if _is_repeat(point, last) else 0
             if self._cut_by_families(node, point) and repeats < _MOST_REPEATS:
                 continue
-            if not repeats and self._cut_nearby(node, point, steady):
+            if steady and not repeats and self._cut_nearby(node, point, steady):
                 continue
             goes_on = self._cut_or_branch(node, point, steady, repeats)
             if not goes_on:
@@ -132,24 +137,49 @@ class Tree:
         rows = [as_row(cut) for family in self._families for cut in family.master_cuts(seen)]
         return self._cuts.add_violated(node, rows, point, self._monitor.noise) > 0
 
-    def _cut_nearby(self, node: Node, point: Point, steady: Stabiliser) -> bool:
-        """Cut at the stabiliser's point."""
-        monitor, x = self._monitor, steady.propose(self._master, point, node.box)
-        if x is point.x:
-            return False
-        answer = self._cuts.ask(x, node)
+    def _steady(self, root: Node) -> TrustRegion | None:
+        if not has_trust_region(self._settings.stabilisation, self._master.first):
+            return None
+        centre, self._centre = self._centre, None
+        steady = TrustRegion(centre)
+        if centre is not None:
+            self._monitor.check_limits()
+            self._cut_at(root, centre, steady)
+        return steady
+
+    def _cut_at(self, node: Node, x: Floats, steady: TrustRegion) -> float:
+        """Return the relaxation's cost there."""
+        monitor, answer = self._monitor, self._cuts.ask(x, node)
         cost = self.plans.first_cost(x) + answer.recourse
         steady.learn(x, cost)
         is_integer = branching.fractional_split(x, self._integer) is None
         if is_integer and self._evaluates_eagerly and cost < monitor.incumbent:
             self._evaluates_eagerly = self.plans.attempt(x) <= cost + monitor.noise
+        self._relaxation.retire_idle_cuts(node)
         self._cuts.add(node, answer.rows)
         self._end_round()
+        return cost
+
+    def _cut_nearby(self, node: Node, point: Point, steady: TrustRegion) -> bool:
+        """Take steps in the trust region. The bound waits while they promise much."""
+        monitor, x = self._monitor, steady.propose(self._master, point, node.box)
+        if x is point.x:
+            return False
+        cost = self._cut_at(node, x, steady)
+        for _ in range(_STEPS_A_BOUND - 1):
+            if not steady.promised > monitor.tolerance:
+                break
+            monitor.check_limits()
+            if (near := steady.step(self._master, node.box)) is None:
+                break
+            cost = self._cut_at(node, near, steady)
         gap = max(monitor.cutoff - point.objective, 0.0) if monitor.cutoff < math.inf else 0.0
         is_close = cost - point.objective <= max(monitor.noise, self._settings.root_tail * gap)
         return not is_close and point.bound > -math.inf
 
-    def _cut_or_branch(self, node: Node, point: Point, steady: Stabiliser, repeats: int) -> bool:
+    def _cut_or_branch(
+        self, node: Node, point: Point, steady: TrustRegion | None, repeats: int
+    ) -> bool:
         """Cut at the master's optimum, and go on by what kind of point it is."""
         # A big-M can make much of what rounding takes away, so the rounded point is checked.
         is_plan = branching.fractional_split(point.x, self._integer) is None
@@ -157,7 +187,8 @@ class Tree:
         x = self.plans.rounded(point.x) if is_plan else point.x
         answer = self._cuts.ask(x, node)
         cost = self.plans.first_cost(x) + answer.recourse
-        steady.learn(x, cost)
+        if steady:
+            steady.learn(x, cost)
         violation = self._cuts.add_violated(node, answer.rows, point, self._monitor.noise)
         is_worthwhile = repeats < _MOST_REPEATS and violation > self._least_gain(node, point, cost)
         cuts = _Round(node, point, x, repeats, cost, violation, is_worthwhile)
@@ -194,7 +225,7 @@ class Tree:
         points = [x for heuristic in self._heuristics for x in heuristic.points(view)]
         self._relaxation.restore(node)
         for x in points:
-            self.plans.attempt(x)
+            self.plans.attempt(x, is_rough=self._screened is not None)
         if node.bound >= monitor.cutoff:
             return True
         self._divider.divide(node, split or self._divider.blind_split(node, cuts.point.x, cuts.x))
@@ -206,7 +237,9 @@ class Tree:
         is_promising = self._evaluates_eagerly and cuts.relaxed_cost < monitor.incumbent
         if cuts.is_worthwhile and not is_promising:
             return True
-        shortfall = self.plans.evaluate(cuts.x) - cuts.relaxed_cost
+        if isinstance(cost := self._value(cuts.x), FeasibleCost) and self._screen(cuts):
+            return True
+        shortfall = cost - cuts.relaxed_cost
         self._evaluates_eagerly = shortfall <= monitor.noise
         if cuts.is_worthwhile or node.bound >= monitor.cutoff:
             return True
@@ -222,6 +255,20 @@ class Tree:
                 self._relaxation.bounding_box.widen()
             return True
         return self._refine(cuts, shortfall)
+
+    def _value(self, x: Floats) -> float:
+        is_new = self._screened is not None and x.tobytes() not in self._screened
+        return self.plans.estimate(x) if is_new else self.plans.evaluate(x)
+
+    def _screen(self, cuts: _Round) -> bool:
+        """Cut by the bounds of a rough value. Only a plan that can still win will come up again."""
+        if self._screened is None or (key := cuts.x.tobytes()) in self._screened:
+            return False
+        self._screened.add(key)
+        self._evaluates_eagerly, noise = False, self._monitor.noise
+        answer = self._rounds.refine(cuts.x, cuts.node.box, noise)[0]
+        self._cuts.add_violated(cuts.node, answer.rows, cuts.point, noise)
+        return True
 
     def _refine(self, cuts: _Round, shortfall: float) -> bool:
         """Have the scenarios strengthen their cuts; if that is too little, split by their votes."""

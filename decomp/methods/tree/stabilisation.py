@@ -8,59 +8,60 @@ from decomp.core.linear_model import Floats, LinearModel
 from decomp.core.problem import Box
 from decomp.methods.tree.master import Master, Point
 
+# The first radius, as a share of the centre's size.
+_COLD, _WARM = 0.1, 0.01
+_GROW, _SHRINK, _POOR = 2.0, 0.6, -1.0
 
-class Stabiliser:
-    """No stabilisation, and the interface."""
+
+class TrustRegion:
+    """Solves the master in a box around the best point (Linderoth and Wright's method)."""
+
+    def __init__(self, centre: Floats | None = None) -> None:
+        """A given ``centre`` is taken to be near the optimum."""
+        self._centre, self._first_share = centre, _COLD if centre is None else _WARM
+        self._cost = math.inf
+        self._radius = math.nan
+        self.promised = math.nan
+        """By how much the master expects its last proposal to beat the centre."""
 
     def propose(self, master: Master, point: Point, box: Box) -> Floats:
         """Return where to cut next; ``point.x`` itself if that is the choice."""
-        return point.x
-
-    def learn(self, x: Floats, cost: float) -> None:
-        """Take note of the relaxation's cost at a point; infinite if it is infeasible."""
-
-
-class TrustRegion(Stabiliser):
-    """Solves the master again in a box around the best point (Linderoth and Wright's method)."""
-
-    def __init__(self) -> None:
-        self._centre: Floats | None = None
-        self._cost = math.inf
-        self._radius = math.nan
-        self._promised = math.nan
-
-    def propose(self, master: Master, point: Point, box: Box) -> Floats:
-        self._promised = math.nan
+        self.promised = math.nan
         if self._centre is None:
             return point.x
         units = master.units
         distance = float((np.abs(point.x - self._centre) / units).max(initial=0.0))
         if math.isnan(self._radius):
-            self._radius = 0.1 * max(
-                min(distance, np.abs(self._centre / units).max(initial=0.0)), 1.0
-            )
-        if distance <= self._radius:
-            return point.x
-        lower, upper = box.lower[: len(point.x)], box.upper[: len(point.x)]
-        centre = np.clip(self._centre, lower, upper)
-        reach = self._radius * units
+            size = min(distance, np.abs(self._centre / units).max(initial=0.0))
+            self._radius = self._first_share * max(size, 1.0)
+        near = None if distance <= self._radius else self.step(master, box)
+        return point.x if near is None else near
+
+    def step(self, master: Master, box: Box) -> Floats | None:
+        """Return the master's best point within the radius, if there is one."""
+        assert self._centre is not None
+        lower, upper = box.lower[: master.size], box.upper[: master.size]
+        centre, reach = np.clip(self._centre, lower, upper), self._radius * master.units
         master.set_bounds(np.maximum(lower, centre - reach), np.minimum(upper, centre + reach))
         near = master.solve(0.0)
         master.set_bounds(lower, upper)
         if isinstance(near, str):
-            return point.x
-        self._promised = self._cost - near.objective
+            self.promised, self._radius = (
+                math.nan,
+                self._radius * (2 if self._cost == math.inf else 1),
+            )
+            return None
+        self.promised = self._cost - near.objective
         return near.x
 
     def learn(self, x: Floats, cost: float) -> None:
-        if self._promised > 0 and math.isfinite(cost):
-            achieved = (self._cost - cost) / self._promised
-            self._radius *= 2.0 if achieved > 0.5 else 0.6 if achieved < -1 else 1.0
+        """Take note of the relaxation's cost at a point; infinite if it is infeasible."""
+        if 0 < self.promised < math.inf and math.isfinite(cost):
+            achieved = (self._cost - cost) / self.promised
+            self._radius *= _GROW if achieved > 0.5 else _SHRINK if achieved < _POOR else 1.0
         if cost < self._cost:
             self._centre, self._cost = x, cost
 
 
-def stabiliser(name: str, first: LinearModel) -> Stabiliser:
-    if name == "auto":
-        name = "none" if first.integer.any() else "trust-region"
-    return {"trust-region": TrustRegion, "none": Stabiliser}[name]()
+def has_trust_region(name: str, first: LinearModel) -> bool:
+    return not first.integer.any() if name == "auto" else name == "trust-region"

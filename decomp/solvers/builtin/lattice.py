@@ -38,32 +38,49 @@ class Lattice:
         return abs(value) + abs(self.offset) < _MOST_STEPS * self.step
 
 
-def find_lattice(program: Program) -> Lattice:
+class Lattices:
     """A continuous column may have a cost if it is the only one in its only row.
 
     Some optimum then has it at a bound, or at what the row's side and integers leave.
     """
-    cost, integer = program.cost, program.integer
-    parts, priced = [cost[integer]], ~integer & (cost != 0)
-    if priced.any():
-        matrix = program.model()._entries
+
+    def __init__(self, program: Program) -> None:
+        self._program, self._key = program, (b"", -1)
+        self._common: int | None = None
+
+    def current(self) -> Lattice:
+        program = self._program
+        if (key := (program.cost.tobytes(), program.row_changes)) != self._key:
+            self._key = key
+            self._study()
+        if self._common is None:
+            return Lattice()
+        rows, priced = self._rows, self._priced
+        parts = [self._rates * sides[rows] for sides in (program.row_lower, program.row_upper)]
+        parts += [program.cost[priced] * ends[priced] for ends in (program.lower, program.upper)]
+        if (own := _common_divisor(np.concatenate(parts))) is None:
+            return Lattice()
+        return Lattice(program.offset, math.gcd(own, self._common) / _DENOMINATOR)
+
+    def _study(self) -> None:
+        """Find what does not change with the sides and bounds."""
+        program, self._common = self._program, None
+        cost, integer, matrix = program.cost, program.integer, program.model()._entries
         rows, columns = entry_rows(matrix), matrix.indices
-        own = priced[columns] & (matrix.data != 0)
+        self._priced = ~integer & (cost != 0)
+        own = self._priced[columns] & (matrix.data != 0)
         continuous = np.bincount(rows[~integer[columns]], minlength=matrix.shape[0])
         if np.bincount(columns[own]).max(initial=0) > 1 or (continuous[rows[own]] > 1).any():
-            return Lattice()
-        rates = np.zeros(matrix.shape[0])
-        rates[rows[own]] = cost[columns[own]] / matrix.data[own]
-        used = rates != 0
-        parts.append((rates[rows] * matrix.data)[integer[columns]])
-        parts += [rates[used] * sides[used] for sides in (program.row_lower, program.row_upper)]
-        parts += [cost[priced] * ends[priced] for ends in (program.lower, program.upper)]
-    return Lattice(program.offset, _common_step(np.concatenate(parts)))
+            return
+        self._rows, self._rates = rows[own], cost[columns[own]] / matrix.data[own]
+        rates = np.bincount(self._rows, self._rates, matrix.shape[0])
+        entries = (rates[rows] * matrix.data)[integer[columns]]
+        self._common = _common_divisor(np.append(cost[integer], entries))
 
 
-def _common_step(values: Floats) -> float:
+def _common_divisor(values: Floats) -> int | None:
     scaled = np.abs(values[np.isfinite(values)]) * _DENOMINATOR
     whole = scaled.round()
     if whole.max(initial=0.0) > 2.0**46 or (np.abs(scaled - whole) > 1e-15 * scaled).any():
-        return 0.0
-    return int(np.gcd.reduce(whole.astype(np.int64))) / _DENOMINATOR
+        return None
+    return int(np.gcd.reduce(whole.astype(np.int64)))

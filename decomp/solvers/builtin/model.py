@@ -10,7 +10,7 @@ from decomp.compiled.jit import compile_once
 from decomp.core.linear_model import Flags, Floats, LinearModel
 from decomp.core.matrices import Compressed, sparse
 from decomp.solvers.backend import Solution
-from decomp.solvers.builtin import family, search, simplex
+from decomp.solvers.builtin import annealing, family, search, simplex
 from decomp.solvers.builtin import tables as t
 from decomp.solvers.builtin.tables import Etas, Lp, Sparse, Work
 
@@ -99,5 +99,7 @@ def _exercise() -> None:
     nobody = np.empty(0, np.int64)
     simplex.solve(lp, work, etas)
     search.search(lp, work, etas, search.new_stack(nobody, 1), math.inf, 1)
+    choices = annealing.Choices(nobody, nobody, nobody, nobody, lp.cost[:0], lp.cost)
+    annealing.anneal(lp, choices, 1.0, 0.0, 0.0, 0, 0)
     members = family.Family(lp.cost, nobody, none, none.astype(np.int8), lp.columns)
     family.solve_members(lp, work, etas, members, lp.cost, nobody, none)
