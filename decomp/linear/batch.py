@@ -12,7 +12,7 @@ from decomp.core.oracle import Batch, BatchAnswers
 from decomp.core.scaling import Units, cost_unit, magnitudes
 from decomp.linear import labels
 from decomp.linear.recourse import vectors
-from decomp.linear.scenario_set import ScenarioSet
+from decomp.linear.scenario_set import ScenarioSet, spread
 from decomp.solvers.builtin import family, simplex
 from decomp.solvers.builtin import tables as t
 from decomp.solvers.builtin.model import as_lines, as_lp, found_solution, prepared_scratch
@@ -38,6 +38,9 @@ class FixedRecourse(Batch):
         self._lp = as_lp(scaled._entries)
         self._technology = sparse.csr_array(sparse.diags_array(1 / units.rows) @ base.technology)
         data = self._scaled(vectors(base)[None])[0]
+        probes = self._scaled(scenarios.vectors(spread(self._count)))
+        with np.errstate(invalid="ignore"):
+            self._typical = np.where((probes == data).all(axis=0), data, probes.mean(axis=0))
         places, values, self._offsets = self._differences(scenarios, own, data)
         self._members = np.flatnonzero(~np.isnan(self._offsets))
         bases = np.empty((len(own), len(self._lp.cost)), np.int8)
@@ -96,11 +99,11 @@ class FixedRecourse(Batch):
         return work
 
     def _shift(self, x: Floats) -> Floats:
-        """On the first call, give all the basis of scenario 1, which every rank finds alike."""
+        """On the first call, give all the basis of a typical scenario, the same on every rank."""
         shift: Floats = self._technology @ x
         if not self._has_bases:
             lp, moved = self._lp, np.append(np.zeros(len(self._base.cost)), shift)
-            cost, lower, upper = self._family.data.reshape(3, -1)
+            cost, lower, upper = self._typical.reshape(3, -1)
             lp.cost[:], lp.lower[:], lp.upper[:] = cost, lower + moved, upper + moved
             simplex.solve(lp, *prepared_scratch(lp, self._least_cost))
             self._family.bases[:], self._has_bases = lp.status, True

@@ -77,11 +77,11 @@ class MilpSolver:
 
     def _search_built_in(self) -> bool:
         """Return whether the compiled tree has settled it."""
-        if (model := self._program.built_in()) is None:
+        if self._program.built_in() is None:
             return False
         from decomp.solvers.builtin.milp import BuiltInMilp
 
-        own = self._built_in = self._built_in or BuiltInMilp(self._program, model)
+        own = self._built_in = self._built_in or BuiltInMilp(self._program)
         try:
             is_finished = own.solve(self._search)
         finally:

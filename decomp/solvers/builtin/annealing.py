@@ -39,12 +39,6 @@ class Annealer:
         columns, entries = lp.rows.indices.astype(np.int64), lp.rows.values
         self._fixed = np.where(is_free, 0.0, x)
         slacks = -np.bincount(rows, entries * self._fixed[columns], height)
-        # Moves to a column that one row rules out would be wasted.
-        moved, is_barred = slacks[rows] - entries, np.zeros(len(rows), bool)
-        for sign, limits in ((1, lp.lower[width:]), (-1, lp.upper[width:])):
-            is_one_way = np.bincount(rows[sign * entries < 0], minlength=height) == 0
-            is_barred |= is_one_way[rows] & (sign * (limits[rows] - moved) > _FEASIBLE)
-        is_free = is_free & ~np.isin(np.arange(width), columns[is_barred])
         rows, entries, columns = (part[is_free[columns]] for part in (rows, entries, columns))
         is_choice = (lp.lower[width:] == slacks - 1) & (lp.upper[width:] == slacks - 1)
         is_choice[rows[entries != 1]] = False

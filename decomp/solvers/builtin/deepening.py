@@ -12,7 +12,7 @@ from decomp.core.linear_model import Floats
 from decomp.solvers.builtin import search
 from decomp.solvers.builtin import tables as t
 from decomp.solvers.builtin.lattice import Lattice
-from decomp.solvers.builtin.model import BuiltInModel, prepared_scratch
+from decomp.solvers.builtin.model import prepared_scratch
 from decomp.solvers.program import Program
 
 # The first pass has no ceiling, and ends after this many nodes for each row and 100 more.
@@ -23,8 +23,10 @@ _FIRST_RISE, _GROWTH = 0.1, 3.0
 class Deepening:
     """Rows may be added to the program between calls. ``bound`` is proven."""
 
-    def __init__(self, program: Program, model: BuiltInModel, lattice: Lattice) -> None:
-        self.bound, self.nodes, self.steps = -math.inf, 0, 0
+    def __init__(self, program: Program, lattice: Lattice, bound: float = -math.inf) -> None:
+        model = program.built_in()
+        assert model is not None
+        self.bound, self.nodes, self.steps = bound, 0, 0
         self.is_finished = self.has_failed = False
         self._program, self._model, self._lattice = program, model, lattice
         self._stack = search.new_stack(np.flatnonzero(program.integer), len(program.cost))
