@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from decomp.core.oracle import Batch
     from decomp.core.problem import ExtensiveForm, Problem
     from decomp.methods.cuts.family import CutFamily
+    from decomp.methods.interface import Method
     from decomp.methods.model_search import ModelSearch
     from decomp.methods.settings import Extensive
     from decomp.solvers import Solver
@@ -169,6 +170,12 @@ class Hints(Stages):
     def model_search(self) -> ModelSearch | None:
         """Return a search that beats the L-shaped tree on this problem, if it proves hard."""
         return None
+
+    def suggested_method(self) -> tuple[Method, str]:
+        """Return the method for ``--method auto``, and a reason that can follow "since"."""
+        from decomp.methods.settings import LShaped
+
+        return LShaped(), "it makes the most of the model's own oracle"
 
     def cut_families(self) -> Sequence[CutFamily]:
         """Return the families that suit this problem. ``LShaped`` adds them to the user's."""

@@ -24,16 +24,18 @@ from decomp.core.problem import (
     Subproblem,
     conditional,
 )
-from decomp.linear import conversion, labels
+from decomp.linear import conversion, labels, searches
 from decomp.linear.implied_bounds import ImpliedBounds, Switches
 from decomp.linear.jumps import JumpPlanes
 from decomp.linear.oracle import MatrixOracle
-from decomp.linear.recourse import Recourse, binaries, cost_rows, joined
+from decomp.linear.recourse import Recourse, cost_rows, joined
 from decomp.linear.scenario_set import ListedScenarios, ScenarioSet, spread
 from decomp.linear.stage_units import StageUnits
 from decomp.linear.tenders import Tenders, find_tenders
 from decomp.methods.cuts.family import CutFamily
-from decomp.methods.settings import Extensive
+from decomp.methods.interface import Method
+from decomp.methods.model_search import ModelSearch
+from decomp.methods.settings import Extensive, LShaped
 from decomp.solvers import Solver
 from decomp.solvers.program import suits_built_in
 
@@ -73,6 +75,18 @@ class MatrixProblem(Problem):
     def cut_families(self) -> Sequence[CutFamily]:
         has_switches = len(Switches(self._first, self._scenarios.recourse(0)).columns)
         return [ImpliedBounds()] if has_switches and self._tenders is None else []
+
+    def model_search(self) -> ModelSearch | None:
+        if self._tenders is not None or type(self).subproblem is not MatrixProblem.subproblem:
+            return None
+        base, count = self._scenarios.recourse(0), len(self.probabilities)
+        return searches.model_search(self._first, base, count)
+
+    def suggested_method(self) -> tuple[Method, str]:
+        if self._tenders is not None:
+            return LShaped(), "the recourse falls into small integer blocks, which it tabulates"
+        base, count = self._scenarios.recourse(0), len(self.probabilities)
+        return searches.suggested_method(self._first, base, count)
 
     def prepare(self, method: str | None) -> None:
         if self._tenders is None or method not in (None, "lshaped"):
@@ -180,8 +194,8 @@ class MatrixProblem(Problem):
 
     def _screens_plans(self) -> bool:
         base = self._scenarios.recourse(0)
-        is_binary = binaries(self._first)[base.technology.indices].all()
-        return bool(is_binary and base.integer.any() and self._tenders is None)
+        is_milp = bool(base.integer.any()) and self._tenders is None
+        return is_milp and searches.has_exact_cuts(self._first, base)
 
     def _rehearsal(self, count: int) -> Problem | None:
         is_continuous = not self._scenarios.recourse(0).integer.any()

@@ -18,6 +18,7 @@ _TRACE_SECONDS = 0.5
 
 def solve(session: Session, settings: Extensive) -> str:
     problem, monitor = session.problem, session.monitor
+    known = monitor.bound
 
     def build() -> tuple[ExtensiveForm, LoadedModel]:
         form = problem.extensive_form(settings)
@@ -36,23 +37,27 @@ def solve(session: Session, settings: Extensive) -> str:
             monitor.raise_bound(bound)
         if _is_trace_due(monitor):
             monitor.record(min(incumbent, monitor.incumbent))
-        return False
+        # Only a plan from elsewhere can be proven here; the solver minds its own.
+        return monitor.proven
 
     solution = loaded.solve(gap=_GAP_SHARE * monitor.gap, watcher=watch)
-    monitor.nodes = solution.nodes
+    monitor.nodes += solution.nodes
     best = min(solution.objective, monitor.incumbent)
-    monitor.settle_trace(best, solution.bound if form.exact else -math.inf)
+    if solution.status == "infeasible" and monitor.x is not None:
+        monitor.settle_trace(best, known)
+        return "stalled"
+    monitor.settle_trace(best, max(known, solution.bound) if form.exact else known)
     if solution.status in ("infeasible", "unbounded"):
         return solution.status
     if math.isfinite(solution.objective):
-        _offer(session, form, solution)
+        offer(session, form, solution)
     _fill_in(session)
     if solution.status == "inexact":
         return "stalled"
     return "unproven" if solution.status == "optimal" and not form.exact else solution.status
 
 
-def _offer(session: Session, form: ExtensiveForm, solution: Solution) -> None:
+def offer(session: Session, form: ExtensiveForm, solution: Solution) -> None:
     problem, monitor, x = session.problem, session.monitor, solution.x
     if not monitor.can_resolve(solution.objective, float(abs(form.model.cost) @ abs(x))):
         return

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 from decomp.core.errors import InputError, suggestion
 
 if TYPE_CHECKING:
+    from decomp.core.problem import Problem
     from decomp.methods.session import Session
 
 
@@ -41,6 +42,10 @@ class Method(ABC):
     def prepare(self) -> None:
         """Import or compile what ``run`` needs. It is called on every rank, off the clock."""
         return None
+
+    def _chosen_for(self, problem: "Problem", needs_rounds: bool) -> "tuple[Method, list[str]]":
+        """Return the method that really runs, and what to tell the user of that."""
+        return self, []
 
     def to_settings(self) -> dict[str, Any]:
         """Return JSON data. Defaults are left out, so that a new field changes no fingerprint."""

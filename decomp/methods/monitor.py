@@ -81,6 +81,11 @@ class Monitor:
     def proven(self) -> bool:
         return math.isfinite(self.incumbent) and self.incumbent - self.bound <= self.tolerance
 
+    @property
+    def counts_rounds(self) -> bool:
+        """Whether the user ends the run by its rounds, so that none may be very long."""
+        return self._options.iteration_limit is not None or bool(self._rules)
+
     def relative_gap(self, incumbent: float, bound: float) -> float:
         return relative_gap(incumbent, bound, self._floor)
 

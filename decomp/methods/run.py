@@ -53,6 +53,10 @@ def run(
             f"the method {options.method.name} takes no stopping rules and no checkpoint"
         )
     _check_probabilities(problem)
+    needs_rounds = bool(stop or checkpoint) or options.iteration_limit is not None
+    with team.abort_on_error():
+        method, notes = options.method._chosen_for(problem, needs_rounds)
+    options = replace(options, method=method)
     state_file = _open_checkpoint(checkpoint, problem, options, team)
     with graceful_stop():
         began = time.perf_counter()
@@ -62,9 +66,10 @@ def run(
         is_compiled = _on_all(team, lambda: _compile(problem, options))
         is_heard = team.is_root and not quiet
         # Off the clock, so that no limit is too short to report the start.
-        valued, notes = None, list[str]()
+        valued = None
         if start and is_compiled:
-            valued, notes = value_start(problem, start, options.solver, team, details)
+            valued, repairs = value_start(problem, start, options.solver, team, details)
+            notes += repairs
         for note in notes if is_heard else ():
             logger.warning("%s", note)
         startup, clock = time.perf_counter() - began, dict(team.stopwatch.seconds)

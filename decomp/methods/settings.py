@@ -16,6 +16,7 @@ from decomp.core.errors import InputError
 from decomp.methods.interface import Method, setting
 
 if TYPE_CHECKING:
+    from decomp.core.problem import Problem
     from decomp.methods.hedging.rho import RhoRule
     from decomp.methods.session import Session
     from decomp.methods.tree.rules import BranchingRule, Heuristic
@@ -260,6 +261,26 @@ class DualDecomposition(Method):
         from decomp.methods.dual import method
 
         return method.solve(session, self)
+
+
+@dataclass(frozen=True)
+class Auto(Method):
+    """The problem's ``suggested_method()``. The result names that method, and a note says why."""
+
+    name: ClassVar[str] = "auto"
+
+    def run(self, session: "Session") -> str:
+        """Run as L-shaped, for a caller that already has a session."""
+        return LShaped().run(session)
+
+    def _chosen_for(self, problem: "Problem", needs_rounds: bool) -> tuple[Method, list[str]]:
+        method, reason = problem.suggested_method()
+        if needs_rounds and not method.is_iterative:
+            method, reason = (
+                LShaped(),
+                "iteration limits, stopping rules and checkpoints need rounds",
+            )
+        return method, [f"auto chose {method.name}, since {reason}"]
 
 
 def _require_parts(settings: LShaped) -> None:

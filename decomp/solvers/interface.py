@@ -4,12 +4,13 @@ import math
 from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from decomp.core.deadlines import CutShort, deadline, stop_requested
 from decomp.core.errors import SolverError
-from decomp.core.linear_model import Floats, Ints, LinearModel
+from decomp.core.linear_model import Flags, Floats, Ints, LinearModel
 from decomp.core.matrices import sparse
 from decomp.core.scaling import Units, cost_unit, natural_units
 from decomp.solvers.backend import BackendModel, EditableModel, Profile, Solution, Watcher
@@ -17,6 +18,9 @@ from decomp.solvers.checked_lp import solve_lp
 from decomp.solvers.checked_milp import MilpSolver
 from decomp.solvers.program import Program
 from decomp.solvers.registry import backend_named, release_threads
+
+if TYPE_CHECKING:
+    from decomp.solvers.builtin.lazy import LazyTree
 
 __all__ = ["LoadedModel", "Solver", "SolverFailure", "release_threads"]
 
@@ -128,6 +132,13 @@ class LoadedModel(EditableModel):
         """Say that it will be solved again and again, which the built-in kernels do sooner."""
         self._program.tries_built_in = self._solver.built_in
         return self
+
+    def _lazy_tree(self, integer: Flags, money: float, offset: float) -> "LazyTree":
+        """Return a search in which these columns are integer, for values in other money."""
+        from decomp.solvers.builtin.lazy import LazyTree
+
+        program = self.repeated()._program
+        return LazyTree(program, integer, self._columns, self._money * money, offset)
 
     def bound(self, slack: float, precise: bool = False) -> Solution:
         """Solve an LP for its bound, to within ``slack``. The solution is only a guess."""

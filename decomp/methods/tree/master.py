@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,6 +12,9 @@ from decomp.core.magnitudes import Magnitudes
 from decomp.core.scaling import Units, power_of_two, typical
 from decomp.core.tolerances import MASTER_FEASIBLE
 from decomp.solvers import Solution, Solver
+
+if TYPE_CHECKING:
+    from decomp.solvers.builtin.lazy import LazyTree
 
 FEASIBILITY, TOTAL = -1, -2
 """In place of a group: a cut with no value variable, and a cut on their sum."""
@@ -137,16 +141,27 @@ class Master:
             elif not self._recall(solution.x, tolerance):
                 return self._point(solution)
 
-    def _point(self, solution: Solution) -> Point:
-        x, values = solution.x[: self.size], solution.x[self.size :] * self._unit
+    def lazy_tree(self) -> "LazyTree":
+        """Return a compiled search of the first stage's integers, over the active cuts."""
+        integer = np.pad(self.first.integer, (0, len(self._floors)))
+        return self._lp._lazy_tree(integer, self._unit, self.first.offset)
+
+    def as_point(self, columns: Floats) -> Point:
+        """Return a solution that proves no bound."""
+        x, values = columns[: self.size], columns[self.size :] * self._unit
         objective = self.first.offset + float(self.first.cost @ x + values.sum())
+        return Point(x, values, objective, -math.inf, np.zeros(self.size))
+
+    def _point(self, solution: Solution) -> Point:
+        point = self.as_point(solution.x)
         if solution.bound == -math.inf:
-            return Point(x, values, objective, -math.inf, np.zeros(self.size))
+            return point
         duals = solution.row_duals[self.first.num_rows :].tolist()
         for row, dual in zip(self.active, duals, strict=True):
             row.idle = 0 if dual else row.idle + 1
         bound = -math.inf if self._unset.any() else solution.bound * self._unit + self.first.offset
-        return Point(x, values, objective, bound, solution.reduced_costs[: self.size] * self._unit)
+        prices = solution.reduced_costs[: self.size] * self._unit
+        return Point(point.x, point.values, point.objective, bound, prices)
 
     def _recall(self, columns: Floats, tolerance: float) -> bool:
         """Bring back the pool's most violated cuts."""

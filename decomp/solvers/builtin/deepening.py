@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from decomp.core.linear_model import Floats
+from decomp.core.linear_model import Flags, Floats
 from decomp.solvers.builtin import search
 from decomp.solvers.builtin import tables as t
 from decomp.solvers.builtin.lattice import Lattice
@@ -23,13 +23,20 @@ _FIRST_RISE, _GROWTH = 0.1, 3.0
 class Deepening:
     """Rows may be added to the program between calls. ``bound`` is proven."""
 
-    def __init__(self, program: Program, lattice: Lattice, bound: float = -math.inf) -> None:
+    def __init__(
+        self,
+        program: Program,
+        lattice: Lattice,
+        bound: float = -math.inf,
+        integer: Flags | None = None,
+    ) -> None:
         model = program.built_in()
         assert model is not None
         self.bound, self.nodes, self.steps = bound, 0, 0
         self.is_finished = self.has_failed = False
         self._program, self._model, self._lattice = program, model, lattice
-        self._stack = search.new_stack(np.flatnonzero(program.integer), len(program.cost))
+        integers = np.flatnonzero(program.integer if integer is None else integer)
+        self._stack = search.new_stack(integers, len(program.cost))
         self._ceiling, self._rise, self._last_nodes = math.inf, math.nan, 0.0
         self._begin_pass()
 

@@ -1,0 +1,69 @@
+"""Which method and which search suit a matrix problem, going by its structure."""
+
+from decomp.core.linear_model import LinearModel
+from decomp.linear.recourse import Recourse, binaries
+from decomp.methods.interface import Method
+from decomp.methods.model_search import ModelSearch
+from decomp.methods.settings import Extensive, LShaped
+from decomp.solvers.program import suits_built_in
+
+# A first stage with so many integer columns and rows needs a large tree, whatever the recourse.
+_MANY_INTEGERS, _MANY_ROWS = 30, 10
+_FEW_SCENARIOS, _FEW_ENTRIES, _PATIENCE = 20, 10_000, 200
+
+
+def has_hard_first_stage(first: LinearModel) -> bool:
+    is_large = first.integer.sum() >= _MANY_INTEGERS and first.num_rows >= _MANY_ROWS
+    return bool(is_large) and suits_built_in(first.num_rows, len(first._entries.data))
+
+
+def has_exact_cuts(first: LinearModel, recourse: Recourse) -> bool:
+    """Whether one cut describes the recourse at a whole first stage."""
+    return bool(not recourse.integer.any() or binaries(first)[recourse.technology.indices].all())
+
+
+def reason_to_keep_whole(first: LinearModel, recourse: Recourse, count: int) -> str:
+    """Say why cuts will do badly against the extensive form, if they will."""
+    if count > _FEW_SCENARIOS:
+        return ""
+    if not has_exact_cuts(first, recourse):
+        return f"its {count} scenarios have integer recourse that depends on more than binaries"
+    if first.integer.sum() >= _MANY_INTEGERS and _is_large(recourse):
+        return f"its {count} scenarios are large, and its first stage has many integers"
+    return ""
+
+
+def model_search(first: LinearModel, recourse: Recourse, count: int) -> ModelSearch | None:
+    if reason_to_keep_whole(first, recourse, count):
+        from decomp.methods.whole_master import WholeMaster
+
+        return WholeMaster(0 if _is_large(recourse) else _PATIENCE)
+    if has_hard_first_stage(first) and has_exact_cuts(first, recourse):
+        from decomp.methods.lazy_master import LazyMaster
+
+        return LazyMaster()
+    return None
+
+
+def suggested_method(first: LinearModel, recourse: Recourse, count: int) -> tuple[Method, str]:
+    entries = count * (recourse.matrix.nnz + recourse.technology.nnz)
+    if reason := reason_to_keep_whole(first, recourse, count):
+        if _is_large(recourse):
+            return LShaped(), f"{reason}; it keeps them whole, after a search for plans"
+        return Extensive(), reason
+    if has_hard_first_stage(first) and has_exact_cuts(first, recourse):
+        return LShaped(), "the first stage needs a large tree, whose nodes cuts keep small"
+    if not recourse.integer.any():
+        if entries <= _FEW_ENTRIES:
+            return Extensive(), f"all {count} scenarios together have only {entries:,} entries"
+        return (
+            LShaped(),
+            f"cuts describe the continuous recourse of its {count:,} scenarios exactly",
+        )
+    if has_exact_cuts(first, recourse):
+        return LShaped(), "the integer recourse depends on binaries only, where its cuts are exact"
+    return LShaped(), f"{count:,} scenarios of integer recourse are too many for one MILP"
+
+
+def _is_large(recourse: Recourse) -> bool:
+    return not suits_built_in(len(recourse.row_lower), recourse.matrix.nnz)
