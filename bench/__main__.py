@@ -6,7 +6,7 @@ from argparse import ArgumentParser, Namespace
 from dataclasses import asdict
 from pathlib import Path
 
-from bench import ablation, evaluation, fleets, limits, published, speed
+from bench import ablation, evaluation, fleets, limits, peers, published, siplib, speed
 from bench.lab import Lab
 from decomp import __version__
 from decomp.cli.main import main
@@ -32,7 +32,9 @@ SUITES = {
             ablation.reductions,
             published.smps,
             published.estimates,
-            published.peers,
+            siplib.siplib,
+            siplib.growth,
+            peers.peers,
             limits.limits,
         ),
     )

@@ -23,6 +23,8 @@ _SETTINGS = DEVICES | {
     "nothing": ":model_search=no",
     "multi-cut": ":cut_groups=1",
     "trust region": ":stabilisation=none",
+    "built-in simplex": ":built_in=no",
+    "implied-bound cuts": ":model_cuts=no",
 }
 REDUCTIONS = (
     "none",
@@ -42,8 +44,10 @@ def ablation(lab: Lab) -> Iterator[Table]:
             (folder / name, Sample(size, seed))
             for (name, size), seed in product((("20term", 30), ("ssn", 30)), lab.seeds)
         ]
-        devices = ["multi-cut", "trust region"]
+        devices = ["multi-cut", "trust region", "built-in simplex"]
         yield _without(lab, "20term and ssn with 30 scenarios", samples, devices)
+        servers = [(folder / name, None) for name in ("sslp_5_25_50", "sslp_15_45_5")]
+        yield _without(lab, "sslp", servers, ["built-in simplex", "implied-bound cuts"])
 
 
 def _without(

@@ -58,7 +58,13 @@ if TYPE_CHECKING:
     from decomp.methods.interface import Method, setting
     from decomp.methods.model_search import ModelSearch, PausedTree
     from decomp.methods.session import Session
-    from decomp.methods.settings import DualDecomposition, Extensive, LShaped, ProgressiveHedging
+    from decomp.methods.settings import (
+        Auto,
+        DualDecomposition,
+        Extensive,
+        LShaped,
+        ProgressiveHedging,
+    )
     from decomp.methods.tree.rules import BranchingRule, Heuristic, TreeNode
     from decomp.models.smps.export import export
     from decomp.models.tramp.generation import generate
@@ -74,6 +80,7 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 
 __all__ = [
+    "Auto",
     "BackendModel",
     "BenchmarkResult",
     "BenchmarkRun",
@@ -232,7 +239,7 @@ _HOMES = {
     "core.oracle": ("FeasibleCost",),
     "methods.model_search": ("ModelSearch", "PausedTree"),
     "methods.session": ("Session",),
-    "methods.settings": ("DualDecomposition", "Extensive", "LShaped", "ProgressiveHedging"),
+    "methods.settings": ("Auto", "DualDecomposition", "Extensive", "LShaped", "ProgressiveHedging"),
     "models.tramp.sea.api": ("distances",),
     "models.tramp.sea.result": ("DistanceEstimates",),
     "models.tramp.study": ("study",),

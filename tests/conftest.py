@@ -1,11 +1,14 @@
 import json
+import os
 from dataclasses import dataclass
+from functools import partial
 
 import pytest
 from hypothesis import settings
 
 import decomp
 from decomp.cli.main import main
+from decomp.solvers.builtin.model import prepare
 from tests.support import SMALL, TINY_SIZES
 
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None, max_examples=60)
@@ -34,8 +37,11 @@ class Finished:
 @pytest.fixture(autouse=True, scope="session")
 def compiled():
     """Compile first, so that no test sees the notice or spends its time limit on it."""
-    for method in ("extensive", "lshaped"):
-        decomp.load(SMALL).prepare(method)
+    steps = [partial(decomp.load(SMALL).prepare, method) for method in ("extensive", "lshaped")]
+    steps.append(prepare)
+    # Two workers start at opposite ends, and so do not wait for each other.
+    for step in steps[:: -1 if os.environ.get("PYTEST_XDIST_WORKER") == "gw1" else 1]:
+        step()
 
 
 @pytest.fixture(autouse=True)

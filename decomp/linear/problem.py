@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -89,7 +90,7 @@ class MatrixProblem(Problem):
         return searches.suggested_method(self._first, base, count)
 
     def prepare(self, method: str | None) -> None:
-        if self._tenders is None or method not in (None, "lshaped"):
+        if self._tenders is None or method not in (None, "lshaped", "extensive"):
             from decomp.solvers.builtin.model import prepare
 
             prepare()
@@ -188,6 +189,9 @@ class MatrixProblem(Problem):
             from decomp.linear.table_oracle import TableOracle
 
             return TableOracle(self._tenders, recourse, self._units.money, is_lenient)
+        if self._tenders is not None:
+            # The kernels have not been loaded for the sake of an odd scenario.
+            solver = replace(solver, built_in=False)
         return MatrixOracle(
             self._first, recourse, self._units, self._planes, solver, self.maximize, is_lenient
         )
@@ -203,7 +207,7 @@ class MatrixProblem(Problem):
 
     def _batch(self, scenarios: Sequence[int], solver: Solver) -> Batch | None:
         every, base = self._scenarios, self._scenarios.recourse(0)
-        is_small = len(base.cost) and suits_built_in(len(base.row_lower), base.matrix.nnz)
+        is_small = base.matrix.nnz and suits_built_in(len(base.row_lower), base.matrix.nnz)
         is_plain = type(self).subproblem is MatrixProblem.subproblem and not base.integer.any()
         if not (solver.built_in and is_small and is_plain):
             return None

@@ -45,14 +45,16 @@ def settings_of(seed, method):
         "gap": random.choice([1e-4, 1e-4, 1e-4, 1e-6]),
         "time_limit": TIME_LIMIT,
     }
+    own = {"built_in": Random(f"kernels {seed}").random() < 0.65}
     if method == "lshaped":
-        return settings | {"method": decomp.LShaped(cut_groups=random.choice([None, 1, 2, 1000]))}
+        groups = random.choice([None, 1, 2, 1000])
+        return settings | {"method": decomp.LShaped(cut_groups=groups, **own)}
     if method == "ph":
-        hedging = decomp.ProgressiveHedging(bundle_size=random.choice([1, 1, 2, 3]))
+        hedging = decomp.ProgressiveHedging(bundle_size=random.choice([1, 1, 2, 3]), **own)
         limit = None if random.random() < 0.05 else 4
         return settings | {"method": hedging, "iteration_limit": limit}
     if method == "dual":
-        dual = DualDecomposition(bundle_size=random.choice([1, 1, 2]))
+        dual = DualDecomposition(bundle_size=random.choice([1, 1, 2]), **own)
         return settings | {"method": dual, "iteration_limit": 6}
     # Gurobi's free licence takes 2,000 rows and columns, which 200 scenarios can pass.
     return (

@@ -95,7 +95,7 @@ def test_a_signal_ends_an_evaluation(cli, tmp_path):
 def test_no_scenario_is_built_again_for_the_last_plan(monkeypatch, method):
     built, build = [], MatrixOracle.__init__
     monkeypatch.setattr(MatrixOracle, "__init__", lambda *a: built.append(1) or build(*a))
-    result = decomp.solve(newsvendor([10, 20, 30]), method)
+    result = decomp.solve(newsvendor([10, 20, 30]), f"{method}:built_in=no")
     assert len(built) == 3
     assert result.scenario_values == pytest.approx(
         decomp.evaluate(newsvendor([10, 20, 30]), result.plan).scenario_values

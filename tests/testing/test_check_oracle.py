@@ -63,7 +63,7 @@ FAULTS = {
 def test_a_planted_fault_is_found(monkeypatch, message):
     monkeypatch.setattr(*FAULTS[message])
     with pytest.raises(AssertionError, match=message):
-        check_oracle(Capacity(), points=12)
+        check_oracle(Capacity())
 
 
 @pytest.mark.parametrize("shift", [-0.5, 0.5])

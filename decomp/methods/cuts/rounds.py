@@ -151,7 +151,7 @@ class Rounds:
     ) -> None:
         """``on_value`` hears of every feasible point, with its recourse costs."""
         self._on_value = on_value
-        count = len(probabilities)
+        self.scenarios = count = len(probabilities)
         self._pool, self._probabilities = pool, probabilities
         self._groups = np.arange(count) * groups // count
         self._sums = GroupSums(

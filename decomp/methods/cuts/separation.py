@@ -12,6 +12,8 @@ from decomp.methods.cuts.rounds import Answer, Rounds
 from decomp.methods.tree.master import FEASIBILITY, TOTAL, Master, Point, Row
 from decomp.methods.tree.nodes import Node, OpenNodes
 
+_MANY_SCENARIOS, _FAR_OUT = 500, 1e4
+
 
 class Separator:
     """With a ``reusable`` box, cuts ignore a node's integer bounds, so that most outlive it."""
@@ -20,6 +22,7 @@ class Separator:
         self, master: Master, rounds: Rounds, nodes: OpenNodes, reusable: Box | None
     ) -> None:
         self.is_unbounded_if_feasible = False
+        self._last: Floats | None = None
         self._rays: set[bytes] = set()
         self._master, self._rounds, self._nodes, self._root = master, rounds, nodes, reusable
 
@@ -32,7 +35,7 @@ class Separator:
                 np.where(loose, root.lower, box.lower), np.where(loose, root.upper, box.upper)
             )
             is_root = np.array_equal([box.lower, box.upper], [root.lower, root.upper])
-        answer = self._rounds.cuts(x, box)
+        answer, self._last = self._rounds.cuts(x, box), x
         for row in answer.rows if is_root else ():
             row.local = False
         self.is_unbounded_if_feasible |= answer.is_unbounded
@@ -46,6 +49,8 @@ class Separator:
         if self.is_unbounded_if_feasible or not ray.any() or ray.tobytes() in self._rays:
             return False
         self._rays.add(ray.tobytes())
+        if self._cut_far_out(ray, node):
+            return True
         if (answer := self._rounds.recession_cuts(ray)) is None:
             return False
         if answer.recourse < math.inf:
@@ -54,6 +59,19 @@ class Separator:
             self.is_unbounded_if_feasible = bool(falls or answer.is_unbounded)
         self.add(node, answer.rows)
         return not self.is_unbounded_if_feasible
+
+    def _cut_far_out(self, ray: Floats, node: Node) -> bool:
+        """Ordinary cuts mostly bound a ray too, and need no further LP in each scenario."""
+        if self._rounds.scenarios < _MANY_SCENARIOS or (start := self._last) is None:
+            return False
+        master, size = self._master, len(ray)
+        x = start + ray * (_FAR_OUT / np.abs(ray / master.units).max())
+        answer = self.ask(x.clip(node.box.lower[:size], node.box.upper[:size]), node)
+        self._last, rises = start, np.array([row.slopes @ ray for row in answer.rows])
+        self.add(node, answer.rows)
+        if answer.recourse == math.inf:
+            return bool(rises.max() > 0)
+        return not answer.is_unbounded and master.first.cost @ ray + rises.sum() > 0
 
     def add_violated(self, node: Node, rows: Sequence[Row], point: Point, noise: float) -> float:
         """Add the rows that the point violates, and return their total violation."""

@@ -71,8 +71,10 @@ class _Hedging:
             )
             spread = self._probabilities @ (mixtures - centre) ** 2 @ scale
             agree = spread <= self._settings.agreement * first_spread
-            # The bound may not move at all until the hulls span the first stage.
-            patience = self._settings.patience * (1 if bounds[-1] > bounds[0] else _COLD_PATIENCE)
+            # The bound may not move at all until the hulls span the first stage. A continuous one
+            # needs many points for that, and its bound rises slowly but to the end.
+            is_warm = bounds[-1] > bounds[0] and self._first.integer.any()
+            patience = self._settings.patience * (1 if is_warm else _COLD_PATIENCE)
             stalls = len(bounds) > patience and not bounds[-1] - bounds[-patience - 1] > 5 * slight
             if bounds[-1] == -math.inf and stalls:
                 raise Stop("stalled")

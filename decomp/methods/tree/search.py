@@ -166,7 +166,7 @@ class Tree:
         if x is point.x:
             return False
         cost = self._cut_at(node, x, steady)
-        for _ in range(_STEPS_A_BOUND - 1):
+        for _ in range(_STEPS_A_BOUND - 1 if point.bound > -math.inf else 0):
             if not steady.promised > monitor.tolerance:
                 break
             monitor.check_limits()
@@ -237,7 +237,15 @@ class Tree:
         is_promising = self._evaluates_eagerly and cuts.relaxed_cost < monitor.incumbent
         if cuts.is_worthwhile and not is_promising:
             return True
-        if isinstance(cost := self._value(cuts.x), FeasibleCost) and self._screen(cuts):
+        is_screened = self._screened is not None and cuts.x.tobytes() in self._screened
+        if is_screened and node.bound > self._nodes.lowest_open:
+            # A plan elsewhere may yet spare us this exact value.
+            self._nodes.push(node)
+            return False
+        value = (
+            self.plans.evaluate if self._screened is None or is_screened else self.plans.estimate
+        )
+        if isinstance(cost := value(cuts.x), FeasibleCost) and self._screen(cuts):
             return True
         shortfall = cost - cuts.relaxed_cost
         self._evaluates_eagerly = shortfall <= monitor.noise
@@ -255,10 +263,6 @@ class Tree:
                 self._relaxation.bounding_box.widen()
             return True
         return self._refine(cuts, shortfall)
-
-    def _value(self, x: Floats) -> float:
-        is_new = self._screened is not None and x.tobytes() not in self._screened
-        return self.plans.estimate(x) if is_new else self.plans.evaluate(x)
 
     def _screen(self, cuts: _Round) -> bool:
         """Cut by the bounds of a rough value. Only a plan that can still win will come up again."""
