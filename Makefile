@@ -5,7 +5,7 @@ COUNT ?= 20000
 START ?= 0
 JOBS ?= 2
 
-.PHONY: install demo test fuzz lint docs bench
+.PHONY: install demo test test-slow fuzz lint docs bench
 
 install: $(VENV)/installed
 
@@ -21,7 +21,10 @@ demo: install
 	$(BIN)/mpiexec -n 2 $(BIN)/decomp compare out/demo.json --methods lshaped,extensive
 
 test: install
-	$(BIN)/pytest --numprocesses 2 --dist loadgroup
+	$(BIN)/pytest --numprocesses 2 --dist loadgroup -m "not slow"
+
+test-slow: install
+	$(BIN)/pytest --numprocesses 2 --dist loadgroup -m slow
 
 fuzz: install
 	$(BIN)/python -m tests.fuzz --count $(COUNT) --start $(START) --jobs $(JOBS)

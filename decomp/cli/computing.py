@@ -90,5 +90,5 @@ def _deliver(arguments: Namespace, execution: Execution, result: Storable, recor
             f"{arguments.plan}: infeasible in {len(result.faults)} of "
             f"{len(result.scenario_values)} scenarios; scenario {scenario + 1}: {cause}"
         )
-    if getattr(result, "contradictions", None):
-        raise DecompError(f"the methods contradict each other: {result.contradictions[0]}")
+    if found := getattr(result, "contradictions", None):
+        raise DecompError(f"the methods contradict each other: {found[0]}")

@@ -11,7 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from decomp.core.linear_model import Flags, Floats, LinearModel
+from decomp.core.linear_model import Flags, Floats, Ints, LinearModel
 from decomp.core.matrices import entry_rows
 from decomp.core.problem import Cut, Subproblem
 from decomp.core.tolerances import INTEGRALITY
@@ -126,5 +126,5 @@ class SwitchedRelaxation:
         return replace(cut, slopes=cut.slopes + np.bincount(own.switches, traded, size))
 
 
-def _any(groups: np.ndarray, flags: Flags, count: int) -> Flags:
+def _any(groups: Ints, flags: Flags, count: int) -> Flags:
     return np.bincount(groups[flags], minlength=count) > 0

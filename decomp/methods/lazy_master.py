@@ -59,13 +59,15 @@ class _Search:
 
     def _cut_root(self) -> bool:
         """Return whether the master has a bound."""
+        bound = -math.inf
         for _ in range(_ROOT_ROUNDS):
             point = self._master.solve(self._monitor.noise)
             if not isinstance(point, Point):
                 return False
+            bound = point.bound
             if not self._add(self._rounds.cuts(point.x, self._box), point):
                 break
-        return point.bound > -math.inf
+        return bound > -math.inf
 
     def _cut_off(self, point: Point) -> bool:
         """Try LP cuts, then those of a rough value, then those of the exact one."""

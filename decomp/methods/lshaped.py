@@ -77,5 +77,6 @@ class _WholeTree:
         floors = [problem.recourse_floor(s) for s in range(len(problem.probabilities))]
         master = Master(first, rounds.floors(floors), monitor.magnitudes, session.solver)
         centre = None if session.state else rehearse(session, settings)
-        settings = replace(settings, cut_families=session._families)
+        families = [*settings.cut_families, *session._model_families]
+        settings = replace(settings, cut_families=families)
         return Tree(problem, settings, master, rounds, monitor, self._nodes, centre=centre)

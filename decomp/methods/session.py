@@ -80,10 +80,10 @@ class Session:
         scenarios = range(len(probabilities))
         self.bundles = [scenarios[start : start + size] for start in scenarios[::size]]
         families = [as_family(family) for family in getattr(method, "cut_families", ())]
-        if getattr(method, "model_cuts", False):
-            kinds = {type(family) for family in families}
-            families += [family for family in problem.cut_families() if type(family) not in kinds]
-        self._families = families
+        kinds = {type(family) for family in families}
+        suggested = problem.cut_families() if getattr(method, "model_cuts", False) else ()
+        self._model_families = [family for family in suggested if type(family) not in kinds]
+        families += self._model_families
         own = [family for family in families if works_on_scenarios(family)]
         owners = assign([sum(map(problem.effort, bundle)) for bundle in self.bundles], team.size)
         self._workers = ScenarioPool(
@@ -249,7 +249,7 @@ class Session:
 
     def _batch_worker(self, scenarios: Sequence[int]) -> BatchWorker | None:
         batch = self.problem._batch(scenarios, self.solver)
-        return batch and BatchWorker(batch, scenarios, self._workers.worker)
+        return BatchWorker(batch, scenarios, self._workers.worker) if batch else None
 
     def _search(self, start: ValuedStart | None) -> str:
         try:

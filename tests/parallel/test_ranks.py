@@ -24,7 +24,10 @@ problem = decomp.load("toy")
 """
 
 
-@pytest.mark.parametrize(("path", "ranks"), [(FULL, 1), (FULL, 2), (FULL, 3), (SMALL, 16)])
+@pytest.mark.parametrize(
+    ("path", "ranks"),
+    [(FULL, 1), (FULL, 2), (FULL, 3), pytest.param(SMALL, 16, marks=pytest.mark.slow)],
+)
 def test_any_number_of_ranks_gives_the_same_answer(cli, path, ranks):
     found = run_json("solve", path, ranks=ranks)
     assert (found["ranks"], len(found["timings"])) == (ranks, ranks)
@@ -41,6 +44,7 @@ def test_other_methods_give_the_same_answer(cli, method):
 @pytest.mark.parametrize(
     ("ranks", "group", "threads"), [(3, 1, "multiple"), (4, 2, "multiple"), (4, 2, "single")]
 )
+@pytest.mark.slow
 def test_saa_does_not_depend_on_ranks_or_groups(cli, case, ranks, group, threads):
     saa = [
         "saa",

@@ -21,6 +21,7 @@ def test_lshaped_proves_the_published_optimum(name):
 
 
 @pytest.mark.parametrize("name", [*EASY, "sslp_15_45_5"])
+@pytest.mark.slow
 def test_extensive_form_proves_the_published_optimum(name):
     assert solved(name, "extensive").status == "optimal"
 
@@ -34,6 +35,11 @@ def test_sizes_is_bracketed(method):
 def test_hedging_brackets_the_published_optimum(name):
     result = solved(name, "ph", iteration_limit=2)
     assert (result.status == "optimal") == (result.gap <= 1e-4)
+
+
+def test_hedgings_bound_moves_on_a_wide_continuous_first_stage():
+    result = solved("4node_16", "ph", iteration_limit=30)
+    assert result.bound > result.trace[0].bound + 1
 
 
 def test_evpi_and_vss_of_simple():

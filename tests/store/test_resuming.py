@@ -71,6 +71,7 @@ def test_a_checkpoint_of_other_inputs_is_refused(cli):
         cli("solve", SMALL, "--checkpoint", "state.h5", *change).refused("state.h5", "different")
 
 
+@pytest.mark.slow
 def test_twenty_kills_lose_no_finished_task(cli, saa):
     dice, kept = random.Random(20), {}
     for _ in range(20):
@@ -129,6 +130,7 @@ def small_disk(tmp_path):
     subprocess.run(["umount", disk], check=True)
 
 
+@pytest.mark.slow
 def test_a_full_disk_loses_no_finished_task(cli, saa, small_disk):
     result = small_disk / "r.h5"
     cli(*saa, "-o", result, "--quiet").refused("No space left")

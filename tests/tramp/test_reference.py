@@ -34,11 +34,13 @@ def test_segment_form_proves_the_optimum(name):
 
 
 @pytest.mark.parametrize("name", SMALL_NAMES)
+@pytest.mark.slow
 def test_arc_form_proves_the_optimum(name):
     assert_proves(name, decomp.Extensive("arc"))
 
 
 @pytest.mark.parametrize("name", ["full-basic-scr.json", "full-prog-nsr.json"])
+@pytest.mark.slow
 def test_hedging_comes_close_at_full_size(name):
     result = decomp.solve(decomp.load(REFERENCE / name), "ph", iteration_limit=15)
     assert 0.998 * OPTIMA[name] <= result.objective <= OPTIMA[name] + ROUNDING

@@ -47,7 +47,7 @@ class CutFamily:
     def scenario_cuts(self, scenario: ScenarioPoint) -> Iterable[Cut]:
         """Return cuts on one scenario's recourse cost; run on its rank.
 
-        The one that is highest at ``x`` replaces the oracle's if it is higher, and so does a
+        The one that is highest at ``x`` replaces the oracle's if it is as high, and so does a
         feasibility cut that ``x`` violates.
         """
         return ()

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from decomp.compiled.jit import inline, kernel
-from decomp.core.linear_model import Floats, Ints
+from decomp.core.linear_model import Flags, Floats, Ints
 from decomp.solvers.builtin import tables as t
 from decomp.solvers.builtin.tables import Lp
 
@@ -33,13 +33,14 @@ class Choices(NamedTuple):
 class Annealer:
     """Other columns, and binaries that ``is_free`` leaves out, stay as in the LP's solution."""
 
-    def __init__(self, lp: Lp, x: Floats, is_free: np.ndarray) -> None:
+    def __init__(self, lp: Lp, x: Floats, is_free: Flags) -> None:
         width, height = len(x), len(lp.rows.starts) - 1
-        rows = np.repeat(np.arange(height), np.diff(lp.rows.starts.astype(np.int64)))
+        rows = np.repeat(np.arange(height), np.diff(lp.rows.starts).tolist())
         columns, entries = lp.rows.indices.astype(np.int64), lp.rows.values
         self._fixed = np.where(is_free, 0.0, x)
-        slacks = -np.bincount(rows, entries * self._fixed[columns], height)
-        rows, entries, columns = (part[is_free[columns]] for part in (rows, entries, columns))
+        slacks = -np.bincount(rows, entries * self._fixed[columns], height).astype(float)
+        own = is_free[columns]
+        rows, entries, columns = rows[own], entries[own], columns[own]
         is_choice = (lp.lower[width:] == slacks - 1) & (lp.upper[width:] == slacks - 1)
         is_choice[rows[entries != 1]] = False
         groups = height + np.arange(width)

@@ -38,6 +38,7 @@ class Deepening:
         integers = np.flatnonzero(program.integer if integer is None else integer)
         self._stack = search.new_stack(integers, len(program.cost))
         self._ceiling, self._rise, self._last_nodes = math.inf, math.nan, 0.0
+        self._bounds: tuple[Floats, Floats]
         self._begin_pass()
 
     def advance(self, cutoff: float, steps: int) -> Floats | None:

@@ -65,7 +65,7 @@ def factorise(lp: Lp, work: Work, etas: Etas) -> bool:
     last = 0
     while waiting:
         waiting -= 1
-        column = np.int64(queue[waiting])
+        column = t.signed(queue[waiting])
         if counts[column] == 1:
             row = _only(lp.columns, column, counts[n:])
             counts[column], counts[n + row], head[row], peeled[last] = _GONE, _GONE, column, row
@@ -76,7 +76,7 @@ def factorise(lp: Lp, work: Work, etas: Etas) -> bool:
         waiting += counts[n + row] == 1
     while waiting:
         waiting -= 1
-        row = np.int64(queue[waiting])
+        row = t.signed(queue[waiting])
         if counts[n + row] == 1:
             column = _only(lp.rows, row, counts[:n])
             counts[column], counts[n + row], head[row] = _GONE, _GONE, column
@@ -102,10 +102,10 @@ def _count(lines: Sparse, line: int, others: Indices) -> int:
 
 @inline
 def _only(lines: Sparse, line: int, others: Indices) -> int:
-    entry = np.int64(lines.starts[line])
+    entry = t.signed(lines.starts[line])
     while others[lines.indices[entry]] == _GONE:
         entry += 1
-    return int(np.int64(lines.indices[entry]))
+    return t.signed(lines.indices[entry])
 
 
 @inline
@@ -121,14 +121,14 @@ def _release(lines: Sparse, line: int, others: Indices, queue: Indices, waiting:
 
 @inline
 def _whole_column(columns: Sparse, column: int, row: int, etas: Etas) -> None:
-    end, pivot = np.int64(etas.starts[etas.counts[t.ETAS]]), 1.0
+    end, pivot = t.signed(etas.starts[etas.counts[t.ETAS]]), 1.0
     for entry in range(columns.starts[column], columns.starts[column + 1]):
         if columns.indices[entry] == row:
             pivot = columns.values[entry]
         else:
             etas.indices[end], etas.values[end] = columns.indices[entry], columns.values[entry]
             end += 1
-    close_eta(etas, row, pivot, int(end))
+    close_eta(etas, row, pivot, end)
 
 
 @inner
@@ -148,7 +148,7 @@ def _factorise_bump(lp: Lp, work: Work, etas: Etas) -> bool:
             lp.status[column], is_sound = t.AT_LOWER, False
     work.dense[: tall * wide] = 0.0
     for slot in range(wide):
-        column = np.int64(columns[slot])
+        column = t.signed(columns[slot])
         for entry in range(lp.columns.starts[column], lp.columns.starts[column + 1]):
             if places[lp.columns.indices[entry]] != _GONE:
                 work.dense[slot * tall + places[lp.columns.indices[entry]]] = lp.columns.values[
@@ -163,7 +163,7 @@ def _factorise_bump(lp: Lp, work: Work, etas: Etas) -> bool:
         for place in range(done + 1, wide):
             if counts[columns[order[place]]] < counts[columns[order[best]]]:
                 best = place
-        slot = np.int64(order[best])
+        slot = t.signed(order[best])
         own = work.dense[slot * tall : (slot + 1) * tall]
         chosen = _pivot_row(own, rows, counts[n:])
         if chosen < 0:
@@ -173,9 +173,9 @@ def _factorise_bump(lp: Lp, work: Work, etas: Etas) -> bool:
             continue
         order[best], order[done], pivots[done] = order[done], slot, chosen
         done += 1
-        row, size = np.int64(rows[chosen]), 0
+        row, size = t.signed(rows[chosen]), 0
         work.head[row], counts[n + row] = columns[slot], _GONE
-        end = np.int64(etas.starts[etas.counts[t.ETAS]])
+        end = t.signed(etas.starts[etas.counts[t.ETAS]])
         for place in range(tall):
             factors[place] = 0.0
             if own[place] != 0.0 and counts[n + rows[place]] != _GONE:
@@ -183,7 +183,7 @@ def _factorise_bump(lp: Lp, work: Work, etas: Etas) -> bool:
                 etas.indices[end + size], etas.values[end + size] = rows[place], factors[place]
                 below[size] = place
                 size += 1
-        close_eta(etas, int(row), 1.0, int(end + size))
+        close_eta(etas, row, 1.0, end + size)
         touched = 0
         for place in range(done, wide):
             other = work.dense[order[place] * tall : (order[place] + 1) * tall]
@@ -197,8 +197,8 @@ def _factorise_bump(lp: Lp, work: Work, etas: Etas) -> bool:
             counts[n + rows[place]] = max(counts[n + rows[place]], touched)
         etas.counts[t.STEPS] += 2 * (tall + wide) + touched * size // 2
     for step in range(done - 1, -1, -1):
-        slot, chosen = np.int64(order[step]), np.int64(pivots[step])
-        column, end = np.int64(columns[slot]), np.int64(etas.starts[etas.counts[t.ETAS]])
+        slot, chosen = t.signed(order[step]), t.signed(pivots[step])
+        column, end = t.signed(columns[slot]), t.signed(etas.starts[etas.counts[t.ETAS]])
         for place in range(tall):
             etas.indices[end], etas.values[end] = rows[place], work.dense[slot * tall + place]
             end += place != chosen and abs(work.dense[slot * tall + place]) > TINY
@@ -208,7 +208,7 @@ def _factorise_bump(lp: Lp, work: Work, etas: Etas) -> bool:
                 lp.columns.values[entry],
             )
             end += places[lp.columns.indices[entry]] == _GONE
-        close_eta(etas, rows[chosen], work.dense[slot * tall + chosen], int(end))
+        close_eta(etas, rows[chosen], work.dense[slot * tall + chosen], end)
     for row in rows[:tall]:
         if counts[n + row] != _GONE:
             lp.status[n + row], is_sound = t.BASIC, False

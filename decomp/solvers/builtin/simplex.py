@@ -135,7 +135,7 @@ def _iterate(lp: Lp, work: Work, etas: Etas, cutoff: float, last_step: int) -> i
             return t.OPTIMAL
         if objective > cutoff:
             return t.CUT_OFF
-        leaving = np.int64(work.head[row])
+        leaving = t.signed(work.head[row])
         sign = 1.0 if values[row] < lp.lower[leaving] else -1.0
         target = lp.lower[leaving] if sign > 0 else lp.upper[leaving]
         rho[:m] = 0.0
@@ -193,10 +193,10 @@ def _price(lp: Lp, work: Work, etas: Etas) -> int:
         if rho[row] != 0.0:
             alpha[n + row], touched[size] = rho[row], n + row
             size += 1
-            entries += np.int64(rows.starts[row + 1]) - np.int64(rows.starts[row])
+            entries += t.signed(rows.starts[row + 1]) - t.signed(rows.starts[row])
     etas.counts[t.STEPS] += entries
     for slack in touched[:size]:
-        row = np.int64(slack) - n
+        row = t.signed(slack) - n
         first, last, factor = rows.starts[row], rows.starts[row + 1], rho[row]
         if 2 * entries <= n:
             for entry in range(first, last):
@@ -253,7 +253,7 @@ def _ratio_test(
                 end += 1
                 relief += abs(alpha[variable]) * (lp.upper[variable] - lp.lower[variable])
                 if abs(alpha[variable]) > largest:
-                    best, largest, nearest = np.int64(variable), abs(alpha[variable]), ratio
+                    best, largest, nearest = t.signed(variable), abs(alpha[variable]), ratio
         if best < 0:
             break
         gain += miss * (nearest - step)
@@ -295,7 +295,7 @@ def _exchange(
     for other in range(m):
         weight += rho[other] * rho[other]
     solve_forward(etas, rho)
-    step, end = (values[row] - target) / pivot, np.int64(etas.starts[etas.counts[t.ETAS]])
+    step, end = (values[row] - target) / pivot, t.signed(etas.starts[etas.counts[t.ETAS]])
     column[row] = 0.0
     for other in range(m):
         entry = column[other]
@@ -306,7 +306,7 @@ def _exchange(
             ratio, own = entry / pivot, work.head[other]
             updated = weights[own] + ratio * (ratio * weight - 2 * rho[other])
             weights[own] = max(updated, 1e-2 * ratio * ratio * weight, 1e-4)
-    close_eta(etas, row, pivot, int(end))
+    close_eta(etas, row, pivot, end)
     x[work.head[row]], work.head[row], lp.status[entering] = target, entering, t.BASIC
     values[row], weights[entering] = x[entering] + step, max(weight / pivot**2, 1e-8)
     work.by_row[t.LOWS, row] = lp.lower[entering] - _PRIMAL

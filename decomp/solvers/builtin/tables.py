@@ -1,7 +1,7 @@
 """The arrays that the kernels work on."""
 
 import threading
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -74,6 +74,12 @@ def height(lp: Lp) -> int:
 @inline
 def width(lp: Lp) -> int:
     return len(lp.columns.starts) - 1
+
+
+@inline
+def signed(index: Any) -> int:
+    """Indices are unsigned, which spares a test on each use, but would turn a sum into a float."""
+    return np.int64(index)  # type: ignore[return-value]
 
 
 _local = threading.local()

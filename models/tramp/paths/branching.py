@@ -61,7 +61,7 @@ class Brancher:
         is_cargo, pairs = stops.contracts >= 0, stops.contracts[stops.ends]
         visits = np.bincount(stops.ends[:, 0], sailed, len(stops.opens))
         accepted = np.bincount(stops.contracts[is_cargo], visits[is_cargo], len(stakes) - 1)
-        for contract in _undecided(np.where(region.forced, 1, accepted)):
+        for contract in _undecided(np.where(region.forced, 1.0, accepted)):
             halves = partial(_by_contract, region, contract)
             yield Question("contract", contract, accepted[contract], stakes[contract], halves)
         shares = visits / np.append(np.maximum(accepted, 1e-9), 1.0)[stops.contracts]
@@ -70,7 +70,7 @@ class Brancher:
             yield Question("class", stop, shares[stop], stakes[stops.contracts[stop]], halves)
         # One contract after another, whichever class carries them.
         codes = np.where((pairs >= 0).all(axis=1), pairs @ [len(stakes), 1], -1)
-        orders = np.bincount(codes[codes >= 0], sailed[codes >= 0])
+        orders = np.bincount(codes[codes >= 0], sailed[codes >= 0]).astype(float)
         for code in _undecided(orders):
             stake, is_own = (
                 stakes[list(divmod(code, len(stakes)))].mean(),

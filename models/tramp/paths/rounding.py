@@ -36,7 +36,7 @@ class Rounder:
         if solution.cost + (doubt if is_rough else 0.0) >= monitor.incumbent:
             return
         costs = columns.least(solution.prices)
-        is_known = np.isfinite(costs).all(axis=1)
+        is_known = np.asarray(np.isfinite(costs).all(axis=1))
         costs = np.where(is_known[:, None], costs, 0.0) @ economy.probabilities
         costs -= economy.revenues[columns.moves[:, ARC]]
         if np.abs((whole := solution.flows.round()) - solution.flows).max(initial=0.0) > _WHOLE:
