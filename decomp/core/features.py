@@ -20,7 +20,6 @@ if TYPE_CHECKING:
     from decomp.core.oracle import Batch
     from decomp.core.problem import ExtensiveForm, Problem
     from decomp.methods.cuts.family import CutFamily
-    from decomp.methods.interface import Method
     from decomp.methods.model_search import ModelSearch
     from decomp.methods.settings import Extensive
     from decomp.solvers import Solver
@@ -171,11 +170,9 @@ class Hints(Stages):
         """Return a search that beats the L-shaped tree on this problem, if it proves hard."""
         return None
 
-    def suggested_method(self) -> tuple[Method, str]:
-        """Return the method for ``--method auto``, and a reason that can follow "since"."""
-        from decomp.methods.settings import LShaped
-
-        return LShaped(), "it makes the most of the model's own oracle"
+    def suggested_method(self) -> tuple[str, str]:
+        """Return a method's spec for ``--method auto``, and a reason that can follow "since"."""
+        return "lshaped", "it makes the most of the model's own oracle"
 
     def cut_families(self) -> Sequence[CutFamily]:
         """Return the families that suit this problem. ``LShaped`` adds them to the user's."""

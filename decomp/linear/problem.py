@@ -34,9 +34,8 @@ from decomp.linear.scenario_set import ListedScenarios, ScenarioSet, spread
 from decomp.linear.stage_units import StageUnits
 from decomp.linear.tenders import Tenders, find_tenders
 from decomp.methods.cuts.family import CutFamily
-from decomp.methods.interface import Method
 from decomp.methods.model_search import ModelSearch
-from decomp.methods.settings import Extensive, LShaped
+from decomp.methods.settings import Extensive
 from decomp.solvers import Solver
 from decomp.solvers.program import suits_built_in
 
@@ -83,9 +82,9 @@ class MatrixProblem(Problem):
         base, count = self._scenarios.recourse(0), len(self.probabilities)
         return searches.model_search(self._first, base, count)
 
-    def suggested_method(self) -> tuple[Method, str]:
+    def suggested_method(self) -> tuple[str, str]:
         if self._tenders is not None:
-            return LShaped(), "the recourse falls into small integer blocks, which it tabulates"
+            return "lshaped", "the recourse falls into small integer blocks, which it tabulates"
         base, count = self._scenarios.recourse(0), len(self.probabilities)
         return searches.suggested_method(self._first, base, count)
 

@@ -2,9 +2,7 @@
 
 from decomp.core.linear_model import LinearModel
 from decomp.linear.recourse import Recourse, binaries
-from decomp.methods.interface import Method
 from decomp.methods.model_search import ModelSearch
-from decomp.methods.settings import Extensive, LShaped
 from decomp.solvers.program import suits_built_in
 
 # A first stage with so many integer columns and rows needs a large tree, whatever the recourse.
@@ -45,24 +43,24 @@ def model_search(first: LinearModel, recourse: Recourse, count: int) -> ModelSea
     return None
 
 
-def suggested_method(first: LinearModel, recourse: Recourse, count: int) -> tuple[Method, str]:
+def suggested_method(first: LinearModel, recourse: Recourse, count: int) -> tuple[str, str]:
     entries = count * (recourse.matrix.nnz + recourse.technology.nnz)
     if reason := reason_to_keep_whole(first, recourse, count):
         if _is_large(recourse):
-            return LShaped(), f"{reason}; it keeps them whole, after a search for plans"
-        return Extensive(), reason
+            return "lshaped", f"{reason}; it keeps them whole, after a search for plans"
+        return "extensive", reason
     if has_hard_first_stage(first) and has_exact_cuts(first, recourse):
-        return LShaped(), "the first stage needs a large tree, whose nodes cuts keep small"
+        return "lshaped", "the first stage needs a large tree, whose nodes cuts keep small"
     if not recourse.integer.any():
         if entries <= _FEW_ENTRIES:
-            return Extensive(), f"all {count} scenarios together have only {entries:,} entries"
+            return "extensive", f"all {count} scenarios together have only {entries:,} entries"
         return (
-            LShaped(),
+            "lshaped",
             f"cuts describe the continuous recourse of its {count:,} scenarios exactly",
         )
     if has_exact_cuts(first, recourse):
-        return LShaped(), "the integer recourse depends on binaries only, where its cuts are exact"
-    return LShaped(), f"{count:,} scenarios of integer recourse are too many for one MILP"
+        return "lshaped", "the integer recourse depends on binaries only, where its cuts are exact"
+    return "lshaped", f"{count:,} scenarios of integer recourse are too many for one MILP"
 
 
 def _is_large(recourse: Recourse) -> bool:

@@ -14,6 +14,7 @@ from decomp.core.arguments import (
 )
 from decomp.core.errors import InputError
 from decomp.methods.interface import Method, setting
+from decomp.methods.specs import parse_method
 
 if TYPE_CHECKING:
     from decomp.core.problem import Problem
@@ -274,7 +275,8 @@ class Auto(Method):
         return LShaped().run(session)
 
     def _chosen_for(self, problem: "Problem", needs_rounds: bool) -> tuple[Method, list[str]]:
-        method, reason = problem.suggested_method()
+        spec, reason = problem.suggested_method()
+        method = parse_method(spec)
         if needs_rounds and not method.is_iterative:
             method, reason = (
                 LShaped(),
