@@ -22,7 +22,8 @@ def call(*line, **settings):
     return done.stdout
 
 
-@pytest.mark.parametrize("source", [pytest.param("wheel", marks=pytest.mark.slow), "git"])
+@pytest.mark.parametrize("source", ["wheel", "git"])
+@pytest.mark.slow
 def test_it_runs_when_installed_outside_the_checkout(tmp_path, source):
     (copy := tmp_path / "copy").mkdir()
     for part in PARTS:

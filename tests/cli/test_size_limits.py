@@ -40,7 +40,7 @@ def wide(tmp_path):
 
 def failing_solve(kind, failing):
     script = SCRIPT.format(kind=kind, failing=failing)
-    line = ["solve", DATA / "newsvendor", "--sample", 6, "--json"]
+    line = ["solve", DATA / "newsvendor", "--sample", 6, "--no-built-in", "--json"]
     return run("-c", script, *line, program=sys.executable, ranks=3, timeout=60)
 
 

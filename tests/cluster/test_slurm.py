@@ -102,6 +102,7 @@ def test_a_check_that_cannot_run_here_is_skipped_aloud(site):
 
 
 @needs_slurm
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("launcher", "problem", "method"),
     [
@@ -124,6 +125,7 @@ def test_one_solve(cli, launcher, problem, method):
 
 
 @needs_slurm
+@pytest.mark.slow
 @pytest.mark.parametrize("ending", ["1 / 0", "exit(3)"])
 def test_a_rank_that_ends_before_its_first_call_ends_the_step(ending):
     script = f"import decomp, os\nif os.environ['PMI_RANK'] == '1': {ending}\ndecomp.load('x')"
@@ -133,6 +135,7 @@ def test_a_rank_that_ends_before_its_first_call_ends_the_step(ending):
 
 
 @needs_slurm
+@pytest.mark.slow
 def test_a_crashed_rank_ends_the_job():
     crash = Path("crash").absolute()
     crash.write_text('#!/bin/sh\n[ "$SLURM_PROCID" = 1 ] && exit 3\nexec sleep 600\n')
@@ -142,6 +145,7 @@ def test_a_crashed_rank_ends_the_job():
 
 
 @needs_slurm
+@pytest.mark.slow
 def test_plain_srun_is_refused():
     assert "does not match the library" in finish(
         job_ids(submit("solve", "r.h5", FULL, settings="LAUNCHER=(srun)"))
@@ -150,6 +154,7 @@ def test_plain_srun_is_refused():
 
 
 @needs_slurm
+@pytest.mark.slow
 def test_a_study_that_is_cut_off_finishes_with_the_same_numbers(cli, case):
     study = [case, "--replications", 30, "--scenarios", 3, "--reference", 25]
     shards, merge = job_ids(submit("study", ODD, *study))
@@ -160,12 +165,12 @@ def test_a_study_that_is_cut_off_finishes_with_the_same_numbers(cli, case):
     assert not Path(ODD).exists()
     logs = finish(job_ids(submit("study", ODD, *study)))
     assert Path(ODD).exists(), logs
-    assert answers(cli("show", ODD, "--json").json["results"]) == answers(
-        cli("study", *study, "--json").json
-    )
+    stored = cli("show", ODD, "--json").json["results"]
+    assert answers(stored["runs"]) == answers(cli("study", *study, "--json").json["runs"])
 
 
 @needs_slurm
+@pytest.mark.slow
 def test_a_scaling_sweep(cli, case):
     logs = finish(job_ids(submit("scaling", "r.h5", case, "--weak", 2, "--repeats", 1)))
     assert "Weak scaling" in logs

@@ -33,6 +33,7 @@ def test_intervals_match_scipy():
 
 
 @pytest.mark.parametrize("sign", [1, -1], ids=["maximise", "minimise"])
+@pytest.mark.slow
 def test_coverage_where_the_optimum_is_known(sign):
     problem = decomp.load(toy.write(MAXIMISING if sign > 0 else toy.CORE, stoch=UNIFORM))
     optimum, runs = true_profit(60), 60

@@ -12,7 +12,7 @@ from tests.fuzz.workers import run_trials
 SEEDS, FEWER_SEEDS = range(240), range(80)
 
 # One group, so that the slice is solved once however the tests are spread.
-pytestmark = pytest.mark.xdist_group("fuzz")
+pytestmark = [pytest.mark.xdist_group("fuzz"), pytest.mark.slow]
 
 
 @pytest.fixture(scope="module")

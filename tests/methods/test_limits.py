@@ -40,6 +40,7 @@ def test_a_plan_cut_short_has_the_value_of_its_known_recourse(method, solver):
         (signal.SIGTERM, "extensive", "highs", None),
     ],
 )
+@pytest.mark.slow
 def test_a_signal_is_heard_inside_a_milp(number, method, solver, ranks):
     job = start("-c", announcing(method, solver), program=sys.executable, ranks=ranks)
     assert job.stderr.readline() == "solving\n"

@@ -63,6 +63,7 @@ def test_an_invalid_cut_is_exposed():
     ("number", "ranks"),
     [(signal.SIGINT, None), (signal.SIGINT, 2), (signal.SIGTERM, 2), (signal.SIGUSR1, None)],
 )
+@pytest.mark.slow
 def test_a_signal_ends_with_a_plan_and_a_checkpoint(number, ranks):
     arguments = ["solve", FULL, "--method", "ph", "--checkpoint", "state.h5"]
     job = start(*arguments, "--json", ranks=ranks)

@@ -49,6 +49,7 @@ def compare(cpus, *flags):
         ([0, 1], 2, ["--replications", 2, "--reference", 5, "--group-size", 2]),
     ],
 )
+@pytest.mark.slow
 def test_the_extensive_form_gets_the_cores_of_the_ranks(cpus, cores, flags):
     found, said = compare(cpus, *flags)
     assert [found["cores"], *(method["cores"] for method in found["methods"])] == [cores] * 3

@@ -10,15 +10,16 @@ from tests.support import FULL, OPTIMA, SMALL, answers, is_open_mpi, run, run_js
 
 FAILING = """
 import decomp
+from decomp.linear.batch import FixedRecourse
 from decomp.linear.oracle import MatrixOracle
 from decomp.parallel.team import world
 from decomp.solvers.interface import SolverFailure
 
-def cut(self, x, box):
+def cut(self, *_):
     raise {error}
 
 if world().rank == {rank}:
-    MatrixOracle.cut = cut
+    MatrixOracle.cut = FixedRecourse.solve = cut
 problem = decomp.load("toy")
 {call}
 """
@@ -36,6 +37,7 @@ def test_any_number_of_ranks_gives_the_same_answer(cli, path, ranks):
 
 
 @pytest.mark.parametrize("method", ["ph", "extensive"])
+@pytest.mark.slow
 def test_other_methods_give_the_same_answer(cli, method):
     solve = ["solve", SMALL, "--method", method]
     assert answers(run_json(*solve, ranks=3)) == answers(cli(*solve, "--json").json)
@@ -79,7 +81,9 @@ def test_an_exception_on_one_rank_ends_the_job(rank, call):
 def test_a_failed_subproblem_is_named_and_written():
     toy.write()
     script = FAILING.format(
-        error="SolverFailure('gave up', self._lp.model)", rank=1, call="decomp.solve(problem)"
+        error="SolverFailure('gave up', self._lp.model)",
+        rank=1,
+        call="decomp.solve(problem, 'lshaped:built_in=no')",
     )
     done = run("-c", script, program=sys.executable, ranks=2, timeout=60)
     (written,) = Path().glob("failed-scenario-1-*.mps")

@@ -37,6 +37,7 @@ def figures(page):
         ),
     ],
 )
+@pytest.mark.slow
 def test_each_kind_of_result_has_its_page_and_exports(cli, case, arguments, titles):
     assert cli(*arguments, case, "-o", "r.h5").code == 0
     assert cli("report", "r.h5", "--pdf", "figures").code == 0

@@ -50,6 +50,7 @@ def test_evpi_and_vss_of_simple():
 
 
 @pytest.mark.parametrize(("name", "scenarios"), [("lands3", 50), ("20term", 8), ("ssn", 10)])
+@pytest.mark.slow
 def test_saa_intervals_hold_the_published_estimate(name, scenarios):
     folder, value = outside_smps(name)
     sampling = decomp.Sampling(4, scenarios, 150, latin=True, confidence=0.99, wait_and_see=0)

@@ -160,6 +160,7 @@ def mutated(text, dice):
     return "\n".join(lines)
 
 
+@pytest.mark.slow
 def test_fuzzed_files_are_solved_alike_or_refused():
     dice, solved, refused = random.Random(1), 0, 0
     blocks = stoch(

@@ -58,6 +58,7 @@ def test_lshaped_resumes_where_it_stopped():
 
 
 @pytest.mark.parametrize("method", ["lshaped", "ph"])
+@pytest.mark.slow
 def test_resuming_on_other_ranks_keeps_the_incumbent(method):
     solve = ["solve", FULL, "--method", method, "--checkpoint", "state.h5", "--iteration-limit"]
     before, after = run_json(*solve, 6, ranks=2), run_json(*solve, 8, ranks=3)

@@ -72,6 +72,7 @@ def test_a_tuned_tree_is_left_alone(always, caplog):
     assert "vessels' paths" not in caplog.text
 
 
+@pytest.mark.slow
 def test_it_resumes(always):
     problem, bounds = decomp.load(FULL), []
     for limit in range(4, 400, 4):

@@ -29,6 +29,7 @@ def test_single_cut_proves_the_optimum(name):
 
 
 @pytest.mark.parametrize("name", OPTIMA)
+@pytest.mark.slow
 def test_segment_form_proves_the_optimum(name):
     assert_proves(name, "extensive")
 
