@@ -13,6 +13,8 @@ from decomp.methods.tree.master import Master, cut_groups
 from decomp.methods.tree.nodes import Node, OpenNodes
 from decomp.methods.tree.search import Tree
 
+_GROUP_SIZE, _MOST_CUT_ENTRIES = 50, 20_000
+
 
 def solve(session: Session, settings: LShaped) -> str:
     tree = _WholeTree(session, settings)
@@ -24,6 +26,17 @@ def solve(session: Session, settings: LShaped) -> str:
         return "stalled"
     tree.advance(search.patience - session.monitor.iterations)
     return "stalled" if tree.has_stalled else search.run(session, tree)
+
+
+def _default_groups(session: Session) -> int:
+    """Large groups blur their scenarios' kinks, which costs a continuous first stage rounds."""
+    first, count = session.first_stage, len(session.problem.probabilities)
+    usual = cut_groups(first.num_columns)
+    if session.state:
+        # Stored cuts belong to their groups.
+        return int(session.state.get("cut_groups", usual))
+    finer = min(count // _GROUP_SIZE, _MOST_CUT_ENTRIES // max(first.num_columns, 1))
+    return usual if first.integer.any() else max(usual, finer)
 
 
 class _Pause(Exception):
@@ -40,6 +53,7 @@ class _WholeTree:
         else:
             self._nodes = OpenNodes()
             self._nodes.push(Node(session.problem.root_box()))
+        self._groups = settings.cut_groups or _default_groups(session)
 
     @property
     def bound(self) -> float:
@@ -67,13 +81,14 @@ class _WholeTree:
                 tree.current = None
 
     def to_state(self) -> dict[str, Any]:
-        return self._nodes.to_state(self._tree.current if "_tree" in vars(self) else None)
+        current = self._tree.current if "_tree" in vars(self) else None
+        return self._nodes.to_state(current) | {"cut_groups": self._groups}
 
     @cached_property
     def _tree(self) -> Tree:
         session, settings = self._session, self._settings
         problem, monitor, first = session.problem, session.monitor, session.first_stage
-        rounds = session.rounds(settings.cut_groups or cut_groups(first.num_columns))
+        rounds = session.rounds(self._groups)
         floors = [problem.recourse_floor(s) for s in range(len(problem.probabilities))]
         master = Master(first, rounds.floors(floors), monitor.magnitudes, session.solver)
         centre = None if session.state else rehearse(session, settings)

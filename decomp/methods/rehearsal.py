@@ -11,7 +11,8 @@ from decomp.parallel.team import Team
 
 # The sample is this share of the scenarios. A smaller one than the least is not worth it.
 _SHARE, _LEAST, _MOST = 0.04, 40, 500
-_GAP, _ROUNDS, _GROUPS = 3e-3, 60, 20
+# A larger sample is nearer the truth, so its gap is this over its size.
+_GAP, _WIDEST_GAP, _ROUNDS, _GROUPS = 0.15, 3e-3, 120, 20
 
 
 def rehearse(session: Session, settings: LShaped) -> Floats | None:
@@ -24,7 +25,10 @@ def rehearse(session: Session, settings: LShaped) -> Floats | None:
     if (sample := problem._rehearsal(count)) is None:
         return None
     session.monitor.log(f"starting from a sample of {count} scenarios")
-    inner = nested_monitor(sample, session.monitor.magnitudes, _GAP, _ROUNDS)
-    method = replace(settings, rehearsal=False, cut_families=(), cut_groups=_GROUPS)
+    gap = min(_GAP / count, _WIDEST_GAP)
+    inner = nested_monitor(sample, session.monitor.magnitudes, gap, _ROUNDS)
+    method = replace(
+        settings, rehearsal=False, cut_families=(), cut_groups=max(_GROUPS, count // 8)
+    )
     Session(sample, method, session.solver, Team(), inner)._run(details=False)
     return inner.x

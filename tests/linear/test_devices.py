@@ -121,6 +121,15 @@ def test_too_many_second_stages_are_not_kept(monkeypatch):
     assert not any(result.scenario_details)
 
 
+def test_a_checkpoint_keeps_its_cut_groups(monkeypatch):
+    monkeypatch.setattr("decomp.methods.lshaped.cut_groups", lambda columns: 2)
+    monkeypatch.setattr("decomp.methods.lshaped._GROUP_SIZE", 3)
+    problem = network(0)
+    assert decomp.solve(problem, iteration_limit=3, checkpoint="state.h5").status != "optimal"
+    monkeypatch.setattr("decomp.methods.lshaped._GROUP_SIZE", 10)
+    assert_exact(problem, checkpoint="state.h5")
+
+
 def test_many_scenarios_can_still_be_unbounded():
     # Each unit that is bought can be sold on at a gain.
     scenarios = [
