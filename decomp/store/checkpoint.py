@@ -13,7 +13,8 @@ from decomp.store.hdf5 import read_tree, write_tree
 if TYPE_CHECKING:
     from decomp.methods.options import Options
 
-FORMAT, VERSION = "decomp-checkpoint", 1
+# A reader of version 1 would put the stored cuts into the wrong groups.
+FORMAT, VERSION = "decomp-checkpoint", 2
 
 _FIRST_SECONDS, _LONGEST_SECONDS = 1.0, 60.0
 _SAVING_SHARE = 0.05

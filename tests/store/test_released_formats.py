@@ -15,9 +15,11 @@ def test_a_stored_result_opens(cli, path):
     assert cli("report", path, "-o", "page.html").code == 0
 
 
-@pytest.mark.parametrize("method", ["lshaped", "ph", "dual"])
-def test_a_stored_checkpoint_resumes(cli, method):
-    shutil.copy(STORED / f"checkpoint-1-{method}.h5", "state.h5")
+@pytest.mark.parametrize(
+    ("version", "method"), [(1, "lshaped"), (1, "ph"), (1, "dual"), (2, "lshaped")]
+)
+def test_a_stored_checkpoint_resumes(cli, version, method):
+    shutil.copy(STORED / f"checkpoint-{version}-{method}.h5", "state.h5")
     result = cli("solve", SMALL, "--method", method, "--checkpoint", "state.h5", "--json").json
     assert result["trace"][0]["iteration"] > 3
     assert result["objective"] == pytest.approx(OPTIMA[SMALL.name], rel=1e-4)
