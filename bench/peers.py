@@ -13,11 +13,11 @@ from contextlib import suppress
 from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
-from statistics import geometric_mean
 
 import decomp
 from bench.lab import DECOMP, Lab, Solve, launched, timed
 from bench.siplib import Published, available
+from decomp.experiments.benchmark.measures import shifted_geometric_mean
 from decomp.report.table import Table
 
 _FAMILIES = ("sslp", "dcap", "stormG2", "rand", "4node", "20term", "ssn")
@@ -52,9 +52,10 @@ def peers(lab: Lab) -> Iterator[Table]:
         rows.append([str(problem), *cells, _ratio(times[-1][0], min(times[-1][1:]), lab.limit)])
     if not rows:
         return
-    means = [_shifted_mean(column) for column in zip(*times, strict=True)]
+    means = [shifted_geometric_mean(column, _SHIFT) for column in zip(*times, strict=True)]
     best = [min(own[1:]) for own in times]
-    ratio = f"{'at least ' * (max(best) >= lab.limit)}{_shifted_mean(best) / means[0]:.1f}x"
+    lead = shifted_geometric_mean(best, _SHIFT) / means[0]
+    ratio = f"{'at least ' * (max(best) >= lab.limit)}{lead:.1f}x"
     rows.append(["shifted geometric mean", *(f"{mean:.1f}" for mean in means), ratio])
     note = (
         f"Seconds from the start of the process to a proof of 0.01%, reading included. Any other "
@@ -152,7 +153,3 @@ def _judged(run: Solve, ours: Solve, problem: Published) -> float | str:
 
 def _ratio(ours: float, rival: float, limit: float) -> str:
     return "" if ours >= limit else f"{'at least ' * (rival >= limit)}{rival / ours:.1f}x"
-
-
-def _shifted_mean(seconds: Sequence[float]) -> float:
-    return geometric_mean(each + _SHIFT for each in seconds) - _SHIFT

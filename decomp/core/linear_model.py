@@ -175,3 +175,7 @@ class ModelBuilder:
         return LinearModel(
             cost, lower, upper, integer > 0, matrix, row_lower, row_upper, self.offset, names
         )
+
+
+def binaries(model: LinearModel) -> Flags:
+    return model.integer & (model.lower >= 0) & (model.upper <= 1)

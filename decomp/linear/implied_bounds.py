@@ -11,11 +11,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from decomp.core.linear_model import Flags, Floats, Ints, LinearModel
+from decomp.core.linear_model import Flags, Floats, Ints, LinearModel, binaries
 from decomp.core.matrices import entry_rows
 from decomp.core.problem import Cut, Subproblem
 from decomp.core.tolerances import INTEGRALITY
-from decomp.linear.recourse import Recourse, binaries
+from decomp.linear.recourse import Recourse
 from decomp.linear.relaxation import Relaxation
 from decomp.methods.cuts.family import CutFamily, ScenarioPoint
 from decomp.solvers import Solution

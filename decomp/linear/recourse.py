@@ -35,10 +35,6 @@ class Recourse:
         )
 
 
-def binaries(first: LinearModel) -> Flags:
-    return first.integer & (first.lower >= 0) & (first.upper <= 1)
-
-
 def vectors(recourse: Recourse) -> Floats:
     """Return all its numbers but the matrices', in one row."""
     columns = recourse.cost, recourse.lower, recourse.upper

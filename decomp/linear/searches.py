@@ -1,7 +1,7 @@
 """Which method and which search suit a matrix problem, going by its structure."""
 
-from decomp.core.linear_model import LinearModel
-from decomp.linear.recourse import Recourse, binaries
+from decomp.core.linear_model import LinearModel, binaries
+from decomp.linear.recourse import Recourse
 from decomp.methods.model_search import ModelSearch
 from decomp.solvers.program import suits_built_in
 

@@ -6,7 +6,6 @@ from decomp.core.deadlines import CutShort, interruptible
 from decomp.core.plans import FirstStageCheck
 from decomp.core.problem import ExtensiveForm
 from decomp.core.tolerances import LEAST_GAP
-from decomp.methods.monitor import Monitor
 from decomp.methods.session import Session
 from decomp.methods.settings import Extensive
 from decomp.solvers import LoadedModel, Solution, Solver
@@ -35,8 +34,7 @@ def solve(session: Session, settings: Extensive) -> str:
     def watch(incumbent: float, bound: float) -> bool:
         if form.exact:
             monitor.raise_bound(bound)
-        if _is_trace_due(monitor):
-            monitor.record(min(incumbent, monitor.incumbent))
+        monitor.record_every(_TRACE_SECONDS, min(incumbent, monitor.incumbent))
         # Only a plan from elsewhere can be proven here; the solver minds its own.
         return monitor.proven
 
@@ -78,7 +76,3 @@ def _fill_in(session: Session) -> None:
     problem, monitor = session.problem, session.monitor
     if monitor.plan is None and (start := problem.start()) is not None:
         monitor.offer_unvalued(problem.plan(start))
-
-
-def _is_trace_due(monitor: Monitor) -> bool:
-    return not monitor.trace or monitor.seconds - monitor.trace[-1].seconds >= _TRACE_SECONDS

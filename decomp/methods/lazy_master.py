@@ -52,8 +52,7 @@ class _Search:
             monitor.nodes = nodes + tree.nodes
             if found is not None and not self._cut_off(master.as_point(found)):
                 tree.settle()
-            if monitor.seconds - monitor.trace[-1].seconds >= _TRACE_SECONDS:
-                monitor.record(monitor.incumbent)
+            monitor.record_every(_TRACE_SECONDS, monitor.incumbent)
             self._session.save_if_due()
             monitor.check_limits()
 

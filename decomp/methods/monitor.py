@@ -151,6 +151,11 @@ class Monitor:
                 *(format_value(objective), format_value(limit), format_gap(gap)),
             )
 
+    def record_every(self, seconds: float, incumbent: float) -> None:
+        """Like ``record``, for a long search without iterations."""
+        if not self.trace or self.seconds - self.trace[-1].seconds >= seconds:
+            self.record(incumbent)
+
     def settle_trace(self, incumbent: float, bound: float) -> None:
         """Take a checked bound in place of the solver's claims, and drop those that it refutes."""
         self.bound, reported = bound, self._problem.reported

@@ -140,8 +140,7 @@ class Session:
 
     def estimate(self, x: ArrayLike) -> float:
         """Like ``evaluate`` but quicker: it may return a ``FeasibleCost`` above the exact one."""
-        point = self._evaluator.rounded(self._point(x))
-        return self._evaluator.estimate(point) if self._evaluator.admits(point) else math.inf
+        return self._evaluator.attempt(self._point(x), is_rough=True)
 
     def priced(
         self,

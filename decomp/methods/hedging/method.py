@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from decomp.core.errors import DecompError
-from decomp.core.linear_model import Floats
+from decomp.core.linear_model import Floats, binaries
 from decomp.methods.bundles import Bundle, average_bound
 from decomp.methods.candidates import Candidates
 from decomp.methods.hedging.rho import CostProportionalRho, HedgingIteration
@@ -105,7 +105,7 @@ class _Hedging:
 
     def seek_consensus(self, centre: Floats) -> None:
         first, patience = self._first, self._settings.patience
-        binary = first.integer & (first.lower >= 0) & (first.upper <= 1)
+        binary = binaries(first)
         rho, seen = np.where(binary, self._rho, 0.0), set()
         self._dual_weights, costs = self._weights, [self._monitor.incumbent]
         for _ in range(self._settings.consensus_iterations if binary.any() else 0):

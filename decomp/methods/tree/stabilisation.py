@@ -46,10 +46,10 @@ class TrustRegion:
         near = master.solve(0.0)
         master.set_bounds(lower, upper)
         if isinstance(near, str):
-            self.promised, self._radius = (
-                math.nan,
-                self._radius * (2 if self._cost == math.inf else 1),
-            )
+            self.promised = math.nan
+            if self._cost == math.inf:
+                # A sample's centre may lie outside the feasibility cuts.
+                self._radius *= _GROW
             return None
         self.promised = self._cost - near.objective
         return near.x
