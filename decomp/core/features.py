@@ -190,6 +190,10 @@ class Hints(Stages):
         """Whether exact values are costly, and ``refine`` makes do with a ``feasible_value``."""
         return False
 
+    def _serial_rounds(self) -> float:
+        """Return the rounds after which the tree becomes tasks, each with oracles of its own."""
+        return math.inf
+
     def _rehearsal(self, count: int) -> Problem | None:
         """Return a sample whose solution is a good place for L-shaped to start."""
         return None
@@ -198,9 +202,10 @@ class Hints(Stages):
         """Return an oracle for all of a rank's scenarios; on every rank, or on none."""
         return None
 
-    def _trivial_bound(self) -> float:
-        """Return a bound that needs no solve, for runs that end before they have a better one."""
-        floors = [p * self.recourse_floor(s) for s, p in enumerate(self.probabilities) if p]
+    def _trivial_bound(self, by_scenario: Sequence[float]) -> float:
+        """Return a bound from the recourse floors, for runs that end before they have a better."""
+        pairs = zip(self.probabilities.tolist(), by_scenario, strict=True)
+        floors = [p * floor for p, floor in pairs if p]
         if -math.inf in floors:
             return -math.inf
         first = self.first_stage()

@@ -70,7 +70,7 @@ class FeasibleCost(float):
 
 
 class Subproblem(ABC):
-    """One scenario's recourse. It is built on one rank and stays there."""
+    """One scenario's recourse. It stays on the rank that built it, unless it can be exported."""
 
     @abstractmethod
     def cut(self, x: Floats, box: Box) -> Cut:
@@ -119,6 +119,25 @@ class Subproblem(ABC):
         shares are large, the tree splits there before it branches on an integer.
         """
         return ()
+
+    def export_warm_start(self) -> Any:
+        """Return all that earlier calls have left in this oracle, so that it may change ranks.
+
+        It must pickle, and a new oracle that imports it must answer exactly as this one would.
+        None, the default, keeps all scenarios where they are.
+        """
+        return None
+
+    def import_warm_start(self, state: Any) -> None:
+        """Take over from the oracle that exported ``state``."""
+        return None
+
+    def _lesson(self) -> Any:
+        """Return what a new oracle of this scenario should not have to find out again, if any."""
+        return None
+
+    def _heed(self, lesson: Any) -> None:
+        return None
 
 
 class BatchAnswers(NamedTuple):

@@ -21,6 +21,7 @@ from decomp.methods.settings import LShaped
 from decomp.methods.tree.master import Master
 from decomp.methods.tree.nodes import Node, OpenNodes
 from decomp.methods.tree.search import Tree
+from decomp.parallel.balance import Placement
 from decomp.parallel.scenarios import ScenarioPool
 from decomp.parallel.team import Team
 from decomp.solvers import Solver
@@ -116,7 +117,9 @@ class Bundle:
         model = self._problem.bundle_model(self.scenarios)
         if model is None:
             count = len(self.scenarios)
-            oracles = ScenarioPool(Team(), [0] * count, lambda k: self._worker(self.scenarios[k]))
+            oracles = ScenarioPool(
+                Team(), Placement.even(count), lambda k: self._worker(self.scenarios[k])
+            )
             weights = np.zeros(count) if self._is_free else self._weights
             return _OwnTree(
                 self._problem, self.scenarios, weights, oracles, self._magnitudes, self._solver

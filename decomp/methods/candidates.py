@@ -4,11 +4,11 @@ import numpy as np
 
 from decomp.core.linear_model import Floats
 from decomp.core.problem import Box
-from decomp.methods.box_search import search_box
 from decomp.methods.bundles import nested_monitor
 from decomp.methods.monitor import Monitor, Stop
 from decomp.methods.plan_evaluator import PlanEvaluator
 from decomp.methods.session import Session
+from decomp.methods.tree.planting import search_box
 
 _SETTLING_ROUNDS = 1000
 _POLISH_GROUPS = 20
@@ -17,9 +17,8 @@ _POLISH_GROUPS = 20
 class Candidates:
     def __init__(self, session: Session, polish_rounds: int, tries: int) -> None:
         self._session, self._first, self._tries = session, session.first_stage, tries
-        self._rounds = session.rounds(_POLISH_GROUPS)
         self._plans = PlanEvaluator(
-            session.problem, self._first.cost, self._rounds, session.monitor
+            session.problem, self._first.cost, session.rounds(1), session.monitor
         )
         # With no integers to fix, polishing would be the whole L-shaped method.
         is_mixed = self._first.integer.any() and not self._first.integer.all()
@@ -69,4 +68,4 @@ class Candidates:
         return nested_monitor(self._session.problem, monitor.magnitudes, monitor.gap / 2, rounds)
 
     def _search(self, box: Box, inner: Monitor) -> str:
-        return search_box(self._session, self._rounds, box, inner)
+        return search_box(self._session, _POLISH_GROUPS, box, inner)

@@ -2,15 +2,20 @@
 
 import logging
 import math
+import time
 from collections.abc import Sequence
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from dataclasses import replace
+
+import numpy as np
 
 from decomp.core.deadlines import CutShort, allowance, interruptible
 from decomp.core.errors import Interrupted
 from decomp.core.problem import Outcome, Plan, Problem
 from decomp.core.result import Evaluation
-from decomp.parallel.scenarios import blame, share
+from decomp.parallel.balance import Placement
+from decomp.parallel.recording import Call, Message
+from decomp.parallel.scenarios import blame
 from decomp.parallel.team import Team
 from decomp.solvers import Solver
 from decomp.solvers.interface import release_threads
@@ -40,18 +45,26 @@ def scenario_outcomes(
     problem: Problem, plan: Plan, solver: Solver, team: Team, details: bool
 ) -> list[Outcome | None]:
     """Evaluate a plan until the time is up; collective. A scenario not reached has None."""
-    scenarios = range(len(problem.probabilities))
-    own: dict[int, Outcome] = {}
-    with team.abort_on_error():
+    count, recorder = len(problem.probabilities), team.recorder
+    placement = Placement(list(map(problem.effort, range(count))), count)
+    mine = np.flatnonzero(placement.owners(team.size) == team.rank).tolist()
+    own, seconds = dict[int, Outcome](), np.zeros(count)
+    with team.abort_on_error(), recorder.step() if recorder else nullcontext() as steps:
         with team.stopwatch.phase("compute"), suppress(CutShort):
-            for scenario in share([problem.effort(index) for index in scenarios], team):
+            for scenario in mine:
+                began = time.perf_counter()
                 allowance()
                 with blame(f"scenario {scenario + 1}"):
-                    (own[scenario],) = problem.evaluate([plan], scenario, solver, True)
-        brief = {scenario: replace(outcome, details=None) for scenario, outcome in own.items()}
+                    (outcome,) = problem.evaluate([plan], scenario, solver, True)
+                own[scenario] = outcome if details else replace(outcome, details=None)
+                seconds[scenario] = time.perf_counter() - began
+        brief = {s: replace(found, details=None) for s, found in own.items()} if details else own
         parts = team.all_gather(brief) + (team.gather(own) if details else [])
+        if steps is not None:
+            sizes = team.gather(Message.of([brief, own])) or [Message()]
+            steps.append(Call(placement, team.total(seconds), Message(), Message.total(sizes)))
     found = {scenario: outcome for part in parts for scenario, outcome in part.items()}
-    return [found.get(scenario) for scenario in scenarios]
+    return list(map(found.get, range(count)))
 
 
 def summarise(problem: Problem, outcomes: Sequence[Outcome]) -> Evaluation:
@@ -59,6 +72,6 @@ def summarise(problem: Problem, outcomes: Sequence[Outcome]) -> Evaluation:
     values = [None if s in faults else problem.reported(o.cost) for s, o in enumerate(outcomes)]
     objective = None
     if not faults:
-        pairs = zip(problem.probabilities, outcomes, strict=True)
+        pairs = zip(problem.probabilities.tolist(), outcomes, strict=True)
         objective = problem.reported(math.fsum(p * outcome.cost for p, outcome in pairs if p))
     return Evaluation(objective, values, [outcome.details for outcome in outcomes], faults)

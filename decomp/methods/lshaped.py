@@ -1,26 +1,30 @@
 """The L-shaped method: one tree over the whole first stage."""
 
 import math
-from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from decomp.methods.monitor import Stop
 from decomp.methods.rehearsal import rehearse
 from decomp.methods.session import Session
 from decomp.methods.settings import LShaped
-from decomp.methods.tree.master import Master, cut_groups
+from decomp.methods.tree.master import cut_groups
 from decomp.methods.tree.nodes import Node, OpenNodes
+from decomp.methods.tree.planting import new_tree
 from decomp.methods.tree.search import Tree
+
+if TYPE_CHECKING:
+    from decomp.methods.tree.subtrees import Subtrees
 
 _GROUP_SIZE, _MOST_CUT_ENTRIES = 50, 20_000
 
 
 def solve(session: Session, settings: LShaped) -> str:
-    tree = _WholeTree(session, settings)
+    tree = WholeTree(session, settings)
     session.keep(tree.to_state)
     # Whoever tunes the tree, or adds to it, wants to see the tree.
-    is_untuned = settings.to_settings() == LShaped().to_settings()
+    plain = LShaped(open_tasks=settings.open_tasks)
+    is_untuned = settings.to_settings() == plain.to_settings()
     if not is_untuned or (search := session.problem.model_search()) is None:
         tree.advance(math.inf)
         return "stalled"
@@ -43,11 +47,11 @@ class _Pause(Exception):
     pass
 
 
-class _WholeTree:
+class WholeTree:
     """A ``PausedTree``. Its master is built on its first turn, which may never come."""
 
     def __init__(self, session: Session, settings: LShaped) -> None:
-        self._session, self._settings, self.has_stalled = session, settings, False
+        self._session, self.settings, self.has_stalled = session, settings, False
         if session.state and "open" in session.state:
             self._nodes = OpenNodes.from_state(session.state, session.problem.root_box())
         else:
@@ -57,41 +61,61 @@ class _WholeTree:
 
     @property
     def bound(self) -> float:
-        return self._nodes.bound
+        return self.tasks.bound if "tasks" in vars(self) else self._nodes.bound
+
+    @cached_property
+    def tasks(self) -> "Subtrees":
+        """The same open nodes, for a parallel search."""
+        from decomp.methods.tree.subtrees import Subtrees
+
+        return Subtrees(self._nodes, self._groups, self.settings)
 
     def advance(self, rounds: float) -> None:
         if rounds <= 0 or self.has_stalled:
             return
-        session, tree = self._session, self._tree
-        last = session.monitor.iterations + rounds
+        session, tree, monitor = self._session, self._tree, self._session.monitor
+        last = monitor.iterations + rounds
+        serial = self._serial_rounds() if rounds == math.inf else math.inf
 
         def after_round() -> None:
             session.save_if_due()
-            if session.monitor.iterations >= last:
-                session.monitor.check_limits()
+            if monitor.iterations >= last:
+                monitor.check_limits()
                 raise _Pause
 
+        def is_ready_to_share() -> bool:
+            return monitor.iterations >= serial and len(self._nodes) > 1 and tree.is_bounded
+
         try:
-            if (status := tree.search(after_round)) != "stalled":
+            if (status := tree.search(after_round, is_ready_to_share)) == "paused":
+                from decomp.methods.parallel_search import search_in_parallel
+
+                monitor.log("sharing the tree out as tasks")
+                search_in_parallel(session, self.tasks, self.settings.open_tasks)
+                status = tree.search()
+            if status != "stalled":
                 raise Stop(status)
             self.has_stalled = True
         except _Pause:
-            if tree.current:
-                self._nodes.push(tree.current)
-                tree.current = None
+            tree.reopen()
 
     def to_state(self) -> dict[str, Any]:
-        current = self._tree.current if "_tree" in vars(self) else None
-        return self._nodes.to_state(current) | {"cut_groups": self._groups}
+        under_way = self.tasks.under_way if "tasks" in vars(self) else []
+        if "_tree" in vars(self) and self._tree.current:
+            under_way.append(self._tree.current)
+        return self._nodes.to_state(under_way) | {"cut_groups": self._groups}
+
+    def _serial_rounds(self) -> float:
+        """The user's own code may keep count or state, which a task's copy of it would not."""
+        own, session = self.settings, self._session
+        if own.serial_rounds is not None:
+            return own.serial_rounds
+        has_code = own.cut_families or own.branching_rules or own.heuristics
+        is_serial = has_code or session.monitor._has_rules or own.open_tasks == 1
+        return math.inf if is_serial else session.problem._serial_rounds()
 
     @cached_property
     def _tree(self) -> Tree:
-        session, settings = self._session, self._settings
-        problem, monitor, first = session.problem, session.monitor, session.first_stage
-        rounds = session.rounds(self._groups)
-        floors = [problem.recourse_floor(s) for s in range(len(problem.probabilities))]
-        master = Master(first, rounds.floors(floors), monitor.magnitudes, session.solver)
-        centre = None if session.state else rehearse(session, settings)
-        families = [*settings.cut_families, *session._model_families]
-        settings = replace(settings, cut_families=families)
-        return Tree(problem, settings, master, rounds, monitor, self._nodes, centre=centre)
+        session = self._session
+        centre = None if session.state else rehearse(session, self.settings)
+        return new_tree(session, self.settings, self._groups, self._nodes, centre)

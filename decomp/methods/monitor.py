@@ -84,7 +84,16 @@ class Monitor:
     @property
     def counts_rounds(self) -> bool:
         """Whether the user ends the run by its rounds, so that none may be very long."""
-        return self._options.iteration_limit is not None or bool(self._rules)
+        return self._options.iteration_limit is not None or self._has_rules
+
+    @property
+    def _has_rules(self) -> bool:
+        return bool(self._rules)
+
+    @property
+    def _rounds_left(self) -> float:
+        limit = self._options.iteration_limit
+        return math.inf if limit is None else limit - self.iterations
 
     def relative_gap(self, incumbent: float, bound: float) -> float:
         return relative_gap(incumbent, bound, self._floor)
@@ -186,13 +195,12 @@ class Monitor:
 
     def reason_to_stop(self) -> str | None:
         """Return the status to end with, or None to go on."""
-        limit = self._options.iteration_limit
         if self.proven:
             return "optimal"
         if stop_requested():
             return "interrupted"
         if seconds_left() <= 0:
             return "time_limit"
-        if limit is not None and self.iterations >= limit:
+        if self._rounds_left <= 0:
             return "iteration_limit"
         return self._ruling

@@ -1,13 +1,14 @@
 """Solves a small sample first, since the rounds far from the optimum are the costly ones."""
 
 from dataclasses import replace
+from functools import partial
 
 from decomp.core.linear_model import Floats
 from decomp.methods.bundles import nested_monitor
 from decomp.methods.session import Session
 from decomp.methods.settings import LShaped
 from decomp.methods.tree.stabilisation import has_trust_region
-from decomp.parallel.team import Team
+from decomp.parallel.leading import enlist
 
 # The sample is this share of the scenarios. A smaller one than the least is not worth it.
 _SHARE, _LEAST, _MOST = 0.04, 40, 500
@@ -22,13 +23,27 @@ def rehearse(session: Session, settings: LShaped) -> Floats | None:
     is_steadied = has_trust_region(settings.stabilisation, first) and not first.integer.any()
     if not (settings.rehearsal and is_steadied and count >= _LEAST):
         return None
-    if (sample := problem._rehearsal(count)) is None:
-        return None
-    session.monitor.log(f"starting from a sample of {count} scenarios")
-    gap = min(_GAP / count, _WIDEST_GAP)
-    inner = nested_monitor(sample, session.monitor.magnitudes, gap, _ROUNDS)
     method = replace(
-        settings, rehearsal=False, cut_families=(), cut_groups=max(_GROUPS, count // 8)
+        settings,
+        rehearsal=False,
+        cut_groups=max(_GROUPS, count // 8),
+        cut_families=(),
+        branching_rules=(),
+        heuristics=(),
     )
-    Session(sample, method, session.solver, Team(), inner)._run(details=False)
+    enlist(session._team, solve := partial(_solve_sample, method, count))
+    return solve(session)
+
+
+def _solve_sample(method: LShaped, count: int, session: Session) -> Floats | None:
+    """Collective. Only the root gets the first stage."""
+    with session._team.abort_on_error():
+        if (sample := session.problem._rehearsal(count)) is None:
+            return None
+        if session._team.is_root:
+            session.monitor.log(f"starting from a sample of {count} scenarios")
+        gap = min(_GAP / count, _WIDEST_GAP)
+        inner = nested_monitor(sample, session.monitor.magnitudes, gap, _ROUNDS)
+        nested = Session(sample, method, session.solver, session._team, inner)
+    nested._run(details=False)
     return inner.x

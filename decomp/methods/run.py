@@ -73,6 +73,9 @@ def run(
         for note in notes if is_heard else ():
             logger.warning("%s", note)
         startup, clock = time.perf_counter() - began, dict(team.stopwatch.seconds)
+        if team.recorder:
+            # A recording covers what the result's seconds do.
+            team.recorder.lap()
         with deadline(options.time_limit):
             with overtime(), team.stopwatch.phase("build"):
                 monitor = is_compiled and _on_all(

@@ -10,10 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from decomp.core.deadlines import CutShort
-from decomp.core.errors import InputError
+from decomp.core.errors import DecompError, InputError
 from decomp.core.linear_model import Floats, LinearModel
 from decomp.core.problem import Box, Cut, Problem
-from decomp.methods.box_search import search_box
 from decomp.methods.bundles import Bundle, PricedSolution, nested_monitor
 from decomp.methods.cuts.batches import BatchWorker
 from decomp.methods.cuts.family import as_family, works_on_scenarios
@@ -25,11 +24,16 @@ from decomp.methods.plan_evaluator import PlanEvaluator
 from decomp.methods.settings import BUNDLE_ROUNDS
 from decomp.methods.start import ValuedStart
 from decomp.methods.tree.master import cut_groups
-from decomp.parallel.scenarios import ScenarioPool, assign, lead
+from decomp.methods.tree.planting import search_box
+from decomp.parallel.balance import Placement
+from decomp.parallel.leading import lead
+from decomp.parallel.scenarios import ScenarioPool
 from decomp.parallel.team import Team
 from decomp.solvers import Solver
 
 T = TypeVar("T")
+
+_PARTS = 16
 
 
 class StateFile(Protocol):
@@ -84,17 +88,22 @@ class Session:
         suggested = problem.cut_families() if getattr(method, "model_cuts", False) else ()
         self._model_families = [family for family in suggested if type(family) not in kinds]
         families += self._model_families
-        own = [family for family in families if works_on_scenarios(family)]
-        owners = assign([sum(map(problem.effort, bundle)) for bundle in self.bundles], team.size)
+        self._own_families = [family for family in families if works_on_scenarios(family)]
+        self._lessons: dict[int, Any] = {}
+        efforts = list(map(problem.effort, scenarios))
+        if size > 1:
+            efforts = [sum(efforts[s] for s in bundle) for bundle in self.bundles]
         self._workers = ScenarioPool(
             team,
-            [owners[scenario // size] for scenario in scenarios],
-            lambda s: Worker(s, problem.subproblem(s, solver), probabilities[s], own),
-            build_batch=None if own else self._batch_worker,
+            Placement(efforts, len(scenarios), size),
+            self._worker,
+            build_batch=None if self._own_families else self._batch_worker,
+            may_move=True,
         )
+        self._parts = ScenarioPool(team, Placement.even(_PARTS), lambda n: ({}, n), "part")
         self._bundles = ScenarioPool(
             team,
-            owners,
+            Placement(efforts, len(efforts)),
             lambda b: Bundle(
                 problem, b, self.bundles[b], self._workers.worker, monitor.magnitudes, solver
             ),
@@ -169,6 +178,8 @@ class Session:
         The function must be importable, and its arguments and result must pickle.
         """
         self._is_priced = True
+        # A bundle uses its scenarios' oracles, so they must be on its rank.
+        self._workers.pin()
         if self._valued:
             valued, self._valued = self._valued, []
             self._bundles.map(Bundle.learn, valued)
@@ -181,7 +192,7 @@ class Session:
         """
         monitor = self.monitor
         inner = nested_monitor(self.problem, monitor.magnitudes, monitor.gap, rounds)
-        search_box(self, self.rounds(cut_groups(self.first_stage.num_columns)), box, inner)
+        search_box(self, cut_groups(self.first_stage.num_columns), box, inner)
         return inner.bound
 
     def ask(self, function: Callable[..., T], *arguments: Any) -> list[T]:
@@ -231,7 +242,7 @@ class Session:
             # An iterative method has had this bound from the start.
             is_due = not self._method.is_iterative and status != "unbounded"
             if is_due and self.monitor.bound == -math.inf:
-                self.raise_bound(self.problem._trivial_bound())
+                self.raise_bound(self.problem._trivial_bound(self._floors))
             self._save()
             if status == "infeasible" and (cause := self.problem.infeasibility_cause(self.solver)):
                 self.monitor.note(cause)
@@ -239,12 +250,59 @@ class Session:
                 described.extend(self._second_stages(self.monitor.x))
             return status
 
-        status = lead([self._workers, self._bundles], work)
-        own = {note for w in self._workers.built() for note in w.subproblem.search_notes()}
+        return self._lead(work), described
+
+    def _lead(self, work: Callable[[], T]) -> T:
+        """Collective. The root then has the oracles' notes."""
+        outcome = lead(self._team, [self._workers, self._bundles, self._parts], work, self)
+        workers = self._workers.built().values()
+        own = {note for worker in workers for note in worker.subproblem.search_notes()}
         own.update(self._workers.batch.batch.search_notes() if self._workers.batch else ())
         for note in sorted(set().union(*self._team.gather(own) or ())):
             self.monitor.note(note)
-        return status, described
+        return outcome
+
+    def _nested(self, group: Team, monitor: Monitor, lessons: dict[int, Any]) -> "Session":
+        """Return a session on some of the ranks, with new oracles."""
+        nested = Session(self.problem, self._method, self.solver, group, monitor)
+        nested._lessons = lessons
+        return nested
+
+    def _gathered_lessons(self) -> dict[int, Any]:
+        """Collective. Return on the root what new oracles should know, by scenario."""
+        own = {s: worker.subproblem._lesson() for s, worker in self._workers.built().items()}
+        parts = self._team.gather({s: lesson for s, lesson in own.items() if lesson is not None})
+        return {scenario: lesson for part in parts for scenario, lesson in part.items()}
+
+    def _share(self, function: Callable[..., T], *arguments: Any) -> list[T]:
+        """Return ``function(memory, number, *arguments)`` for some parts of the master's work."""
+        return self._parts.map(_on_part, function, *arguments)
+
+    def _overlap(self, asking: Callable[[], object], own: Callable[[], T]) -> T:
+        """Do the master's ``own`` work while the scenarios answer ``asking``'s first call."""
+        results, errors = list[T](), list[Exception]()
+
+        def work() -> None:
+            try:
+                with self.phase("master"):
+                    results.append(own())
+            except (CutShort, DecompError) as error:
+                errors.append(error)
+
+        self._workers.meanwhile = work
+        try:
+            asking()
+        finally:
+            self._workers.meanwhile = None
+        if errors:
+            raise errors[0]
+        return results[0] if results else own()
+
+    def _worker(self, scenario: int) -> Worker:
+        oracle = self.problem.subproblem(scenario, self.solver)
+        if scenario in self._lessons:
+            oracle._heed(self._lessons[scenario])
+        return Worker(scenario, oracle, self.problem.probabilities[scenario], self._own_families)
 
     def _batch_worker(self, scenarios: Sequence[int]) -> BatchWorker | None:
         batch = self.problem._batch(scenarios, self.solver)
@@ -261,7 +319,7 @@ class Session:
             return self.monitor.status_of(ending)
 
     def _start(self, given: ValuedStart | None) -> None:
-        self.raise_bound(self.problem._trivial_bound())
+        self.raise_bound(self.problem._trivial_bound(self._floors))
         if state := self._checkpoint.load() if self._checkpoint else None:
             self.monitor.restore(state)
             self.state = state
@@ -310,8 +368,14 @@ class Session:
     def _scenario_seconds(self) -> list[float]:
         if not self._method.is_iterative:
             return []
-        pairs = zip(self.bundles, self._bundles.seconds, strict=True)
-        return [own + math.fsum(self._workers.seconds[s] for s in bundle) for bundle, own in pairs]
+        starts = np.arange(len(self.bundles)) * len(self.bundles[0])
+        return list(
+            (self._bundles.seconds + np.add.reduceat(self._workers.seconds, starts)).tolist()
+        )
+
+    @cached_property
+    def _floors(self) -> list[float]:
+        return list(map(self.problem.recourse_floor, range(len(self.problem.probabilities))))
 
     @cached_property
     def _evaluator(self) -> PlanEvaluator:
@@ -328,3 +392,7 @@ class Session:
         if point.shape != (size,) or not np.isfinite(point).all():
             raise InputError(f"x: expected {size} finite first-stage values, found {x!r:.60}")
         return point
+
+
+def _on_part(part: tuple[dict[str, Any], int], function: Callable[..., T], *arguments: Any) -> T:
+    return function(*part, *arguments)

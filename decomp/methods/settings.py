@@ -57,13 +57,18 @@ class LShaped(Method):
         How many of its newest local cuts a node passes on.
     model_search
         Whether the model's own search may take over a hard instance. Changing any other setting
-        also keeps it from that.
+        but ``open_tasks`` also keeps it from that.
     model_cuts
         Whether to add the problem's own ``cut_families()``, such as implied bounds.
     rehearsal
         Whether a trust region over many scenarios starts at the solution of a small sample.
     built_in
         Whether decomp's own simplex goes before the solver on a matrix problem's scenarios.
+    serial_rounds
+        After so many rounds the tree is shared out as tasks, each of which builds its own master
+        and oracles. By default the model decides; for your own oracles or rules, never.
+    open_tasks
+        The most tasks that are under way together. It affects the result, and the ranks do not.
     """
 
     name: ClassVar[str] = "lshaped"
@@ -84,9 +89,13 @@ class LShaped(Method):
     model_cuts: bool = setting(True, "add the cut families that the problem's structure calls for")
     rehearsal: bool = setting(True, "start a trust region at the solution of a small sample")
     built_in: bool = setting(True, _BUILT_IN)
+    serial_rounds: int | None = setting(None, "rounds before the tree is shared out as tasks")
+    open_tasks: int = setting(128, "the most tasks under way together")
 
     def __post_init__(self) -> None:
         require_count("cut_groups", self.cut_groups)
+        require_count("serial_rounds", self.serial_rounds, least=0)
+        require_count("open_tasks", self.open_tasks or 0)
         require_choice("stabilisation", self.stabilisation, STABILISATIONS)
         require_number("early_split_quorum", self.early_split_quorum)
         for name in ("root_tail", "node_tail"):

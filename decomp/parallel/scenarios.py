@@ -1,18 +1,21 @@
 """Spreads scenarios over ranks and lets the root call all of them at once."""
 
-import heapq
 import re
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager, nullcontext, suppress
+from functools import cached_property
+from itertools import chain
 from pathlib import Path
-from typing import Any, Generic, TypeAlias, TypeVar
+from typing import Any, Generic, NamedTuple, Protocol, TypeAlias, TypeVar
 
 import numpy as np
 
 from decomp.core.deadlines import CutShort, allowance, overtime, request_stop, stop_requested
 from decomp.core.errors import DecompError, SolverError
-from decomp.core.linear_model import Floats
+from decomp.core.linear_model import Floats, Ints
+from decomp.parallel.balance import Balancer, Placement, assign
+from decomp.parallel.recording import Call, Message
 from decomp.parallel.team import Team
 from decomp.solvers.interface import SolverFailure
 
@@ -25,22 +28,37 @@ Reducer: TypeAlias = Callable[[Sequence[int], list[Any]], tuple[Floats, list[Any
 _NOTHING = np.empty(0)
 
 
-def assign(efforts: Sequence[float], ranks: int) -> list[int]:
-    """Return each scenario's rank: longest first, each to the least loaded rank."""
-    # The root also runs the master, so it loses ties.
-    loads = [(0.0, -rank) for rank in range(ranks)]
-    heapq.heapify(loads)
-    owners = [0] * len(efforts)
-    for index in sorted(range(len(efforts)), key=lambda index: -efforts[index]):
-        load, negated_rank = loads[0]
-        heapq.heapreplace(loads, (load + efforts[index], negated_rank))
-        owners[index] = -negated_rank
-    return owners
+class Movable(Protocol):
+    """A worker that answers on another rank exactly as it would have on its own."""
+
+    def export_state(self) -> Any:
+        """Return all that it has learnt, or None if it cannot move."""
+
+    def import_state(self, state: Any) -> None: ...
+
+
+class _Order(NamedTuple):
+    pool: int
+    reducer: Reducer | None
+    function: Callable[..., Any]
+    arguments: tuple[Any, ...]
+    is_urgent: bool
+    moves: list[tuple[int, int]]
+
+
+class _Reply(NamedTuple):
+    items: list[Any]
+    seconds: Floats
+    is_complete: bool
+    is_signalled: bool
+    can_move: bool
+    meanwhile: float | None
+    message: Message | None
 
 
 def share(efforts: Sequence[float], team: Team) -> list[int]:
     """Return this rank's scenarios."""
-    return [index for index, rank in enumerate(assign(efforts, team.size)) if rank == team.rank]
+    return list(np.flatnonzero(np.equal(assign(efforts, team.size), team.rank)).tolist())
 
 
 @contextmanager
@@ -61,42 +79,49 @@ def blame(label: str) -> Iterator[None]:
 
 
 class ScenarioPool(Generic[W]):
-    """One worker object per scenario, built on first use and kept on its own rank.
+    """One worker object per scenario, built on first use by the rank that has it.
 
     Answers come back in scenario order, so nothing computed from them depends on the number of
     ranks.
+
+    Attributes
+    ----------
+    meanwhile
+        Work for the root during the next call, which the other ranks then take more of. It must
+        not raise, nor call a pool.
     """
 
     def __init__(
         self,
         team: Team,
-        owners: Sequence[int],
+        placement: Placement,
         build: Callable[[int], W],
         noun: str = "scenario",
         build_batch: Callable[[Sequence[int]], Any] | None = None,
+        may_move: bool = False,
     ) -> None:
-        """``owners`` has each scenario's rank.
+        """``may_move`` says that the workers are ``Movable``.
 
         ``build_batch`` may return an object that answers for all of a rank's scenarios at once,
         to those calls for which it has a method of the function's name.
         """
         self.batch: Any = None
-        self._build_batch, self._batch_seconds = build_batch, 0.0
-        self.seconds = [0.0] * len(owners)
-        self._team, self._number, self._is_in_round = team, 0, False
-        self._mine = [index for index, rank in enumerate(owners) if rank == team.rank]
-        self._spent = dict.fromkeys(self._mine, 0.0)
-        self._build = build
-        self._noun = noun
-        self._workers: dict[int, W] = {}
+        self.meanwhile: Callable[[], None] | None = None
+        self.seconds = np.zeros(placement.count)
+        self.number, self.is_in_round = 0, False
+        self._team, self._placement, self._balancer = team, placement, Balancer(team.size)
+        self._build, self._build_batch, self._noun = build, build_batch, noun
+        self._may_move = may_move and (team.size > 1 or team.recorder is not None)
+        self._all_can_move = False
+        self._workers: dict[int, Any] = {}
 
     def map(self, function: Callable[..., T], *arguments: Any, urgent: bool = False) -> list[T]:
         """On the root, return ``function(worker, *arguments)`` for every scenario.
 
         Raises ``CutShort`` when the time is up, which for an ``urgent`` call includes overtime.
         """
-        answers = dict(self._dispatch(None, function, arguments, urgent)[1])
-        return [answers[index] for index in range(len(answers))]
+        answers = self._dispatch(None, function, arguments, urgent)[1]
+        return answers if self._team.size == 1 else [answers[p] for p in self._places.tolist()]
 
     def reduce(
         self, reducer: Reducer, function: Callable[..., Any], *arguments: Any
@@ -104,111 +129,143 @@ class ScenarioPool(Generic[W]):
         """Like ``map``, but each rank reduces its answers, which spares the root."""
         return self._dispatch(reducer, function, arguments, False)
 
-    def _dispatch(self, *order: Any) -> tuple[Floats, list[Any]]:
-        self._is_in_round = True
-        self._team.broadcast((self._number, *order))
-        total, replies = self._execute(*order)
-        self._is_in_round = False
-        if any(signalled for _, _, signalled in replies):
-            request_stop()
-        if not all(is_complete for _, is_complete, _ in replies):
-            raise CutShort
-        return total, [item for items, _, _ in replies for item in items]
+    def pin(self) -> None:
+        """On the root: return every scenario to its first rank, for good."""
+        if self._may_move:
+            self._may_move, homes = False, self._placement.owners(self._team.size)
+            if strays := np.flatnonzero(homes != self._owners).tolist():
+                moves = [(scenario, int(homes[scenario])) for scenario in strays]
+                self._send(_Order(self.number, None, bool, (), True, moves), None)
 
-    def _execute(
-        self,
-        reducer: Reducer | None,
-        function: Callable[..., Any],
-        arguments: tuple[Any, ...],
-        urgent: bool,
-    ) -> tuple[Floats, list[tuple[list[Any], bool, bool]]]:
-        with self._team.stopwatch.phase("compute"), overtime() if urgent else nullcontext():
-            answers = self._answer(function, arguments)
-            done = self._mine[: len(answers)]
-            total, items = (
-                reducer(done, answers)
-                if reducer
-                else (_NOTHING, list(zip(done, answers, strict=True)))
-            )
-        replies = self._team.gather((items, len(done) == len(self._mine), stop_requested()))
-        return self._team.total(total) if reducer else total, replies
-
-    def _answer(self, function: Callable[..., T], arguments: tuple[Any, ...]) -> list[T]:
-        try:
-            if (together := self._answer_together(function, arguments)) is not None:
-                return together
-        except CutShort:
-            return []
-        answers = []
-        now = time.perf_counter()
-        for index in self._mine:
-            try:
-                allowance()
-                answers.append(function(self.worker(index), *arguments))
-            except CutShort:
-                break
-            except DecompError:
-                with blame(f"{self._noun} {index + 1}"):
-                    raise
-            before, now = now, time.perf_counter()
-            self._spent[index] += now - before
-        return answers
-
-    def _answer_together(
-        self, function: Callable[..., Any], arguments: tuple[Any, ...]
-    ) -> list[Any] | None:
-        if self._build_batch and self._mine:
-            with self._team.stopwatch.phase("build"):
-                self.batch, self._build_batch = self._build_batch(self._mine), None
-        if (method := self.batch and getattr(self.batch, function.__name__, None)) is None:
-            return None
-        began = time.perf_counter()
-        allowance()
-        answers: list[Any] = method(*arguments)
-        self._batch_seconds += time.perf_counter() - began
-        return answers
-
-    def _own_seconds(self) -> dict[int, float]:
-        shared = self._batch_seconds / max(len(self._mine), 1)
-        return {index: seconds + shared for index, seconds in self._spent.items()}
-
-    def built(self) -> list[W]:
-        """Return the workers that this rank has needed."""
-        return list(self._workers.values())
+    def built(self) -> dict[int, W]:
+        """Return the workers that this rank has needed, by scenario."""
+        return self._workers
 
     def worker(self, index: int) -> W:
         """Return one of this rank's workers."""
         if index not in self._workers:
             with self._team.stopwatch.phase("build"):
                 self._workers[index] = self._build(index)
-        return self._workers[index]
+            self._may_move = self._may_move and self._workers[index].export_state() is not None
+        worker: W = self._workers[index]
+        return worker
 
+    # The root's side
 
-def lead(pools: Sequence[ScenarioPool[Any]], action: Callable[[], T]) -> T:
-    """Run ``action`` on the root while the other ranks serve the pools; all return its result."""
-    team = pools[0]._team
-    outcome: Any = None
-    for number, pool in enumerate(pools):
-        pool._number = number
-    with team.abort_on_error():
-        if team.is_root:
-            try:
-                with team.stopwatch.phase("master"):
-                    outcome = action()
-            except DecompError as error:
-                # Between rounds the other ranks are listening, so all can leave in good order.
-                if any(pool._is_in_round for pool in pools):
-                    raise
-                outcome = error
-            team.broadcast(None)
-        else:
-            while (order := team.broadcast(None)) is not None:
-                pools[order[0]]._execute(*order[1:])
-        for part in team.gather([pool._own_seconds() for pool in pools]):
-            for pool, spent in zip(pools, part, strict=True):
-                for index, seconds in spent.items():
-                    pool.seconds[index] = seconds
-        shared: T = team.broadcast(outcome)
-    if isinstance(shared, DecompError):
-        raise shared
-    return shared
+    def _dispatch(
+        self,
+        reducer: Reducer | None,
+        function: Callable[..., Any],
+        arguments: tuple[Any, ...],
+        urgent: bool,
+    ) -> tuple[Floats, list[Any]]:
+        meanwhile, self.meanwhile = self.meanwhile, None
+        can_move, recorder = self._may_move and self._all_can_move, self._team.recorder
+        moves = self._balancer.moves(self._owners, meanwhile is not None) if can_move else []
+        order = _Order(self.number, reducer, function, arguments, urgent, moves)
+        with recorder.step() if recorder else nullcontext() as steps:
+            total, replies = self._send(order, meanwhile)
+            seconds, busy = replies[0].seconds, replies[0].meanwhile
+            if self._team.size > 1:
+                seconds = np.concatenate([reply.seconds for reply in replies])[self._places]
+            if steps is not None:
+                back = Message.total([reply.message or Message() for reply in replies])
+                sizes = Message.of(order), back, total.nbytes
+                steps.append(Call(self._placement, seconds, *sizes, can_move, busy))
+        self.seconds += seconds
+        if any(reply.is_signalled for reply in replies):
+            request_stop()
+        if not all(reply.is_complete for reply in replies):
+            raise CutShort
+        if self._may_move:
+            self._all_can_move = all(reply.can_move for reply in replies)
+            self._balancer.learn(seconds, busy)
+        return total, list(chain.from_iterable(reply.items for reply in replies))
+
+    def _send(
+        self, order: _Order, meanwhile: Callable[[], None] | None
+    ) -> tuple[Floats, list[_Reply]]:
+        self.is_in_round = True
+        self._team.broadcast(order)
+        answered = self.execute(order, meanwhile)
+        self.is_in_round = False
+        return answered
+
+    @cached_property
+    def _places(self) -> Ints:
+        """Each scenario's place among the ranks' joined replies."""
+        places = np.empty_like(self._owners)
+        places[np.argsort(self._owners.astype(np.int32), kind="stable")] = np.arange(len(places))
+        return places
+
+    # Every rank's side
+
+    @cached_property
+    def _owners(self) -> Ints:
+        return self._placement.owners(self._team.size)
+
+    @cached_property
+    def _mine(self) -> list[int]:
+        return list(np.flatnonzero(self._owners == self._team.rank).tolist())
+
+    def execute(
+        self, order: _Order, meanwhile: Callable[[], None] | None = None
+    ) -> tuple[Floats, list[_Reply]]:
+        team, total, busy = self._team, _NOTHING, None
+        if order.moves:
+            self._move(order.moves)
+        seconds, began = np.zeros(len(self._mine)), time.perf_counter()
+        with team.stopwatch.phase("compute"), overtime() if order.is_urgent else nullcontext():
+            items = self._answer(order.function, order.arguments, seconds)
+            is_complete = len(items) == len(seconds)
+            if order.reducer:
+                total, items = order.reducer(self._mine[: len(items)], items)
+        ended = time.perf_counter()
+        seconds += max(ended - began - seconds.sum(), 0.0) / max(len(seconds), 1)
+        if meanwhile:
+            meanwhile()
+            busy = time.perf_counter() - ended
+        can_move = self._may_move and not self.batch
+        message = Message.of((items, seconds)) if team.recorder else None
+        reply = _Reply(items, seconds, is_complete, stop_requested(), can_move, busy, message)
+        replies = team.gather(reply)
+        return team.total(total) if order.reducer else total, replies
+
+    def _move(self, moves: list[tuple[int, int]]) -> None:
+        parcels: list[dict[int, Any]] = [{} for _ in range(self._team.size)]
+        for scenario, rank in moves:
+            if scenario in self._workers:
+                parcels[rank][scenario] = self._workers.pop(scenario).export_state()
+            self._owners[scenario] = rank
+        for parcel in self._team.exchange(parcels):
+            for scenario, state in parcel.items():
+                self.worker(scenario)
+                self._workers[scenario].import_state(state)
+        for stale in ("_mine", "_places"):
+            vars(self).pop(stale, None)
+
+    def _answer(
+        self, function: Callable[..., T], arguments: tuple[Any, ...], seconds: Floats
+    ) -> list[T]:
+        answers: list[T] = []
+        with suppress(CutShort):
+            if (together := self._batch_method(function)) is not None:
+                allowance()
+                return together(*arguments)
+            now = time.perf_counter()
+            for place, index in enumerate(self._mine):
+                try:
+                    allowance()
+                    answers.append(function(self.worker(index), *arguments))
+                except DecompError:
+                    with blame(f"{self._noun} {index + 1}"):
+                        raise
+                before, now = now, time.perf_counter()
+                seconds[place] = now - before
+        return answers
+
+    def _batch_method(self, function: Callable[..., T]) -> Callable[..., list[T]] | None:
+        if self._build_batch and self._mine:
+            with self._team.stopwatch.phase("build"):
+                self.batch, self._build_batch = self._build_batch(self._mine), None
+        return getattr(self.batch, function.__name__, None) if self.batch else None

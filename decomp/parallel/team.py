@@ -1,12 +1,13 @@
 """A group of ranks that work together. One process is a team of one and needs no MPI."""
 
 import atexit
+import gc
 import os
 import sys
 import time
 import traceback
 from array import array
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache
 from typing import TYPE_CHECKING, Any, NoReturn, TypeVar
@@ -17,6 +18,7 @@ from decomp.parallel.stopwatch import Stopwatch
 
 if TYPE_CHECKING:
     from decomp.core.linear_model import Floats
+    from decomp.parallel.recording import Recorder
 
 T = TypeVar("T")
 
@@ -48,6 +50,7 @@ class Team:
         self.rank: int = 0 if communicator is None else communicator.Get_rank()
         self.size: int = 1 if communicator is None else communicator.Get_size()
         self.stopwatch = Stopwatch()
+        self.recorder: Recorder | None = None
         self._has_left = False
 
     @property
@@ -84,6 +87,11 @@ class Team:
         with self._exchange():
             return list(self.communicator.allgather(value))
 
+    def exchange(self, parcels: list[T]) -> list[T]:
+        """Give one parcel to each rank, and return the one from each."""
+        with self._exchange():
+            return list(self.communicator.alltoall(parcels))
+
     def on_root(self, action: Callable[[], T]) -> T:
         """Run ``action`` on the root and share its result, or raise its error on every rank."""
         outcome: Any = None
@@ -109,6 +117,21 @@ class Team:
             return Team()
         with self._exchange():
             return Team(self.communicator.Split(colour, self.rank))
+
+    @contextmanager
+    def group(self, ranks: Sequence[int]) -> Iterator["Team"]:
+        """Yield the team of these ranks, in this order. Only they make the call."""
+        own = None
+        if len(ranks) > 1:
+            everyone = self.communicator.Get_group()
+            own = self.communicator.Create_group(members := everyone.Incl(ranks))
+            members.Free()
+            everyone.Free()
+        group = Team(own)
+        group.stopwatch = self.stopwatch
+        yield group
+        if own is not None:
+            own.Free()
 
     @contextmanager
     def abort_on_error(self) -> Iterator[None]:
@@ -144,8 +167,15 @@ class Team:
         with self.stopwatch.phase("wait"):
             if (gone := self._roll_call(is_leaving=False)) is not None:
                 abort(DecompError(f"rank {gone} has ended, but every rank must make this call"))
-        with self.stopwatch.phase("communication"):
-            yield
+        # Unpickling makes many objects and no garbage, and each scan covers the whole problem.
+        collects = gc.isenabled()
+        gc.disable()
+        try:
+            with self.stopwatch.phase("communication"):
+                yield
+        finally:
+            if collects:
+                gc.enable()
 
     def _roll_call(self, is_leaving: bool) -> int | None:
         """Wait for all ranks, and return one that is leaving, if any is."""

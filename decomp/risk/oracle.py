@@ -56,6 +56,20 @@ class CVaROracle(Subproblem):
     def search_notes(self) -> Sequence[str]:
         return self._base.search_notes()
 
+    def export_warm_start(self) -> Any:
+        state = self._base.export_warm_start()
+        return None if state is None else (state, self._global, self._value)
+
+    def import_warm_start(self, state: Any) -> None:
+        plain, self._global, self._value = state
+        self._base.import_warm_start(plain)
+
+    def _lesson(self) -> Any:
+        return self._base._lesson()
+
+    def _heed(self, lesson: Any) -> None:
+        self._base._heed(lesson)
+
     def cut(self, x: Floats, box: Box) -> Cut:
         cut = self._base.cut(self._plain.point(x), self._plain.box(box))
         if np.shape(cut.slopes) != (size := self._plain.size,):

@@ -134,6 +134,9 @@ class CVaRProblem(Problem):
     def effort(self, scenario: int) -> float:
         return self.base.effort(scenario)
 
+    def _serial_rounds(self) -> float:
+        return self.base._serial_rounds()
+
     def typical_magnitudes(self) -> Magnitudes:
         plain = self.base.typical_magnitudes()
         return replace(plain, coordinates=self._with_threshold(plain.coordinates, plain.money))

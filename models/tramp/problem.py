@@ -40,6 +40,8 @@ if TYPE_CHECKING:
 
 FORMULATIONS = ("segment", "arc")
 _SPOTLESS_ROUNDS = 30
+# With more scenarios the master hardly counts, and each task would have to build them all.
+_SERIAL_ROUNDS, _FEW_SCENARIOS = 100, 100
 
 
 class TrampProblem(Problem):
@@ -110,7 +112,7 @@ class TrampProblem(Problem):
 
     def model_search(self) -> ModelSearch | None:
         arcs, scenarios = len(self._network.arcs), len(self.instance.scenarios)
-        return fleet_search(arcs, scenarios, self._economy, self._spotless_point)
+        return fleet_search(arcs, scenarios, self._spotless_point)
 
     def recourse_floor(self, scenario: int) -> float:
         cargoes = self.instance.scenarios[scenario].spot_cargoes
@@ -118,6 +120,9 @@ class TrampProblem(Problem):
 
     def effort(self, scenario: int) -> float:
         return (8.0 + len(self.instance.scenarios[scenario].spot_cargoes)) ** 2
+
+    def _serial_rounds(self) -> float:
+        return _SERIAL_ROUNDS if len(self.instance.scenarios) <= _FEW_SCENARIOS else math.inf
 
     def typical_magnitudes(self) -> Magnitudes:
         # Flows and days need no scaling.
@@ -239,6 +244,7 @@ class TrampProblem(Problem):
             self._spotless = run(self.naive()[0], options, Team(), details=False, quiet=True).plan
         return None if self._spotless is None else self.point(self._spotless)
 
+    @cached_property
     def _economy(self) -> "Economy":
         from decomp.models.tramp.paths.economy import Economy
 

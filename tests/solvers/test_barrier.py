@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from scipy import optimize, sparse
 
-from decomp.solvers.barrier import ChoiceProgram, solve_choices
+from decomp.solvers.barrier.path import solve_choices
+from decomp.solvers.barrier.program import ChoiceProgram
 
 
 def program(seed, flows, scenarios, goods):

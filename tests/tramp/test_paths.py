@@ -121,7 +121,7 @@ def test_a_subtour_cut_removes_a_cycle_and_no_plan():
         {"id": "A", "from": port, "to": other, **window},
         {"id": "B", "from": other, "to": port, **window},
     ]
-    stops = tramp(data)._economy().stops
+    stops = tramp(data)._economy.stops
 
     def flows(*path):
         sailed = np.zeros(len(stops.ends))

@@ -28,6 +28,7 @@ from decomp.parallel.scenarios import Reducer
 T = TypeVar("T")
 
 _TIE = 1e-11
+_ANSWERS = ("_cut", "_best", "_value", "_recession")
 
 _Vote: TypeAlias = tuple[int, float, float, float]
 _Offer: TypeAlias = tuple[list[_Vote], float, Floats | None]
@@ -41,6 +42,15 @@ class Worker:
     ) -> None:
         self.subproblem, self._index = subproblem, index
         self._is_free, self._families = probability == 0, families
+
+    def export_state(self) -> Any:
+        if self._families or (state := self.subproblem.export_warm_start()) is None:
+            return None
+        return state, {name: value for name, value in vars(self).items() if name in _ANSWERS}
+
+    def import_state(self, state: Any) -> None:
+        self.subproblem.import_warm_start(state[0])
+        vars(self).update(state[1])
 
     def whole_cut(self, x: Floats, box: Box) -> Cut:
         """Return the best of the oracle's cut and the families'."""
@@ -160,7 +170,7 @@ class Rounds:
             cut_units(magnitudes.coordinates[:columns], magnitudes.money),
         )
 
-    def floors(self, by_scenario: list[float]) -> Floats:
+    def floors(self, by_scenario: Sequence[float]) -> Floats:
         """Return each group's share of the scenarios' least costs."""
         floors = np.where(self._probabilities > 0, by_scenario, 0.0)
         return np.bincount(self._groups, self._probabilities * floors).astype(float)

@@ -18,7 +18,7 @@ class Divider:
         self, problem: Problem, settings: LShaped, master: Master, nodes: OpenNodes, units: Floats
     ) -> None:
         self._problem, self._master, self._nodes, self._units = problem, master, nodes, units
-        self._inherited, self._blind_splits = settings.inherited_cuts, 0
+        self._inherited = settings.inherited_cuts
 
     def divide(self, node: Node, split: Split | None) -> None:
         """Without a split that helps, the node is closed with the bound that it has."""
@@ -44,8 +44,8 @@ class Divider:
 
     def blind_split(self, node: Node, unrounded: Floats, x: Floats) -> Split | None:
         """Split although the cuts meet the value, since only accuracy holds the bound back."""
-        self._blind_splits += 1
-        if self._blind_splits > _BLIND_SPLITS:
+        self._nodes.blind_splits += 1
+        if self._nodes.blind_splits > _BLIND_SPLITS:
             return None
         integer = self._master.first.integer
         return branching.fractional_split(unrounded, integer, 0.0) or self.fallback_split(node, x)

@@ -2,6 +2,7 @@
 
 import heapq
 import math
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -32,10 +33,14 @@ class OpenNodes:
         self.shared_cuts: list[Row] = []
         self.root_cuts: list[Row] = []
         self._heap: list[tuple[float, int, Node]] = []
-        self._pushed = self._local_bytes = 0
+        self.blind_splits = self._pushed = self._local_bytes = 0
 
-    def __bool__(self) -> bool:
-        return bool(self._heap)
+    def __len__(self) -> int:
+        return len(self._heap)
+
+    def __iter__(self) -> Iterator[Node]:
+        """In the order in which they came."""
+        return (node for _, _, node in sorted(self._heap, key=lambda entry: -entry[1]))
 
     @property
     def bound(self) -> float:
@@ -53,10 +58,14 @@ class OpenNodes:
         return heapq.heappop(self._heap)[2]
 
     def keep(self, node: Node, rows: list[Row]) -> None:
-        """File new cuts. Once they weigh too much, open nodes fall back on the root's."""
+        """File new cuts."""
         for row in rows:
             (node.cuts if row.local else self.shared_cuts).append(row)
-            self._local_bytes += row.local * row.slopes.nbytes
+        self.weigh(rows)
+
+    def weigh(self, new: Iterable[Row]) -> None:
+        """Once the local cuts weigh too much, open nodes fall back on the root's."""
+        self._local_bytes += sum(row.slopes.nbytes for row in new if row.local)
         if self._local_bytes > _LOCAL_BYTES:
             self._local_bytes = 0
             for _, _, waiting in self._heap:
@@ -66,8 +75,11 @@ class OpenNodes:
     def close(self, bound: float) -> None:
         self.closed_bound = min(self.closed_bound, bound)
 
-    def to_state(self, current: Node | None) -> dict[str, Any]:
-        nodes = [entry[2] for entry in self._heap] + ([current] if current else [])
+    def close_all(self) -> None:
+        self.closed_bound, self._heap = self.bound, []
+
+    def to_state(self, under_way: Sequence[Node]) -> dict[str, Any]:
+        nodes = [*(entry[2] for entry in self._heap), *under_way]
         every = self.shared_cuts + [row for node in nodes for row in node.active + node.cuts]
         index = {row: number for number, row in enumerate(dict.fromkeys(every))}
         return {

@@ -92,11 +92,21 @@ class Tree:
         # While cuts are exact at integer points, valuing one costs little more than cutting.
         self._evaluates_eagerly = True
 
-    def search(self, after_round: Callable[[], None] = lambda: None) -> str:
-        """Work through the open nodes and return the status."""
+    @property
+    def is_bounded(self) -> bool:
+        return self._nodes.lowest_open > -math.inf and not self._cuts.is_unbounded_if_feasible
+
+    def search(
+        self,
+        after_round: Callable[[], None] = lambda: None,
+        is_due: Callable[[], bool] = lambda: False,
+    ) -> str:
+        """Work through the open nodes and return the status; "paused" if it ``is_due`` at one."""
         monitor, self._after_round = self._monitor, after_round
         try:
             while self._nodes:
+                if is_due():
+                    return "paused"
                 self.current = self._nodes.pop()
                 monitor.nodes += 1
                 self._process(self.current)
@@ -107,6 +117,12 @@ class Tree:
         if monitor.bound == math.inf and monitor.plan is None:
             return "infeasible"
         return "optimal" if monitor.proven else "stalled"
+
+    def reopen(self) -> None:
+        """Put back the node that an exception interrupted."""
+        if self.current:
+            self._nodes.push(self.current)
+            self.current = None
 
     def _process(self, node: Node) -> None:
         if node.bound >= self._monitor.cutoff:

@@ -1,9 +1,7 @@
 """Divides a region where its LP is undecided."""
 
-from collections import defaultdict
 from collections.abc import Callable, Iterator
 from functools import partial
-from statistics import fmean
 from typing import NamedTuple
 
 import numpy as np
@@ -30,30 +28,46 @@ class Question(NamedTuple):
     stake: float
     halves: Callable[[], Halves]
 
+    def answer(self, side: int) -> "Answer":
+        change = self.stake * (self.share if side else 1 - self.share)
+        return Answer(self.kind, self.subject, side, change)
+
+
+class Answer(NamedTuple):
+    """One side of a question, and how much of the stake it changes."""
+
+    kind: str
+    subject: int
+    side: int
+    change: float
+
 
 class Brancher:
     """Asks the question whose answers have raised the LP's cost most, or else those of its kind."""
 
     def __init__(self, revenues: Floats, unit: float) -> None:
         self._stakes = np.append(revenues, 0.0) + unit / 10
-        self._gains: dict[tuple[str, int | None, int], list[float]] = defaultdict(list)
+        self._rates: dict[tuple[str, int | None, int], tuple[float, int]] = {}
 
     def choose(self, region: Region, sailed: Floats) -> Question | None:
         """None if the flows on the arcs are whole."""
         is_open = np.isin(np.arange(len(sailed)), region.arcs)
         return max(self._questions(region, sailed * is_open), key=self._score, default=None)
 
-    def learn(self, question: Question, side: int, gain: float) -> None:
-        rate = max(gain, 0.0) / _change(question, side)
-        for subject in (question.subject, None):
-            self._gains[question.kind, subject, side].append(rate)
+    def learn(self, answer: Answer, gain: float) -> None:
+        """A shallow copy does not learn along."""
+        self._rates = dict(self._rates)
+        for subject in (answer.subject, None):
+            total, count = self._rates.get(key := (answer.kind, subject, answer.side), (0.0, 0))
+            self._rates[key] = total + max(gain, 0.0) / answer.change, count + 1
 
     def _score(self, question: Question) -> float:
         score = 1.0
-        for side in (0, 1):
-            rates = self._gains[question.kind, question.subject, side]
-            rates = rates or [*self._gains[question.kind, None, side], _FIRST_RATES[question.kind]]
-            score *= max(fmean(rates), 1e-6) * _change(question, side)
+        for kind, subject, side, change in map(question.answer, (0, 1)):
+            total, count = self._rates.get((kind, None, side), (0.0, 0))
+            usual = total + _FIRST_RATES[kind], count + 1
+            total, count = self._rates.get((kind, subject, side), usual)
+            score *= max(total / count, 1e-6) * change
         return score
 
     def _questions(self, region: Region, sailed: Floats) -> Iterator[Question]:
@@ -97,10 +111,6 @@ def halves_by_day(region: Region, moves: Ints, flows: Floats) -> Halves | None:
     pair = scores.argmax()
     point = int(arrivals[late[pair]] + departures[early[pair]]) // 2
     return region.on_side(point, False), region.on_side(point, True)
-
-
-def _change(question: Question, side: int) -> float:
-    return question.stake * (question.share if side else 1 - question.share)
 
 
 def _is_undecided(share: float) -> bool:

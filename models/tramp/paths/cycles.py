@@ -1,21 +1,38 @@
 """Subtour cuts. A path of the relaxation may come back to a contract, and a plan may not."""
 
+from collections.abc import Sequence
+from typing import NamedTuple, TypeAlias
+
 import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from decomp.core.linear_model import Flags, Floats
+from decomp.core.linear_model import Floats
 from decomp.models.tramp.paths.stops import Stops
 
 _LEAST_FLOW, _LEAST_VIOLATION, _CAPACITY_UNIT = 0.01, 0.05, 1e-4
 
 
+Cycle: TypeAlias = tuple[int, bytes]
+"""A stop, and which stops are in the set."""
+
+
+class KnownCycles(NamedTuple):
+    cycles: tuple[Cycle, ...]
+    rows: sparse.csr_array
+
+
 class Cycles:
     """``rows @ flows <= 0``: what goes from a stop into a set of stops must leave that set."""
 
-    def __init__(self, stops: Stops) -> None:
-        self._stops, self._known = stops, set[tuple[int, bytes]]()
-        self.rows = sparse.csr_array((0, len(stops.ends)))
+    def __init__(self, stops: Stops, known: KnownCycles | None = None) -> None:
+        self._stops = stops
+        self._places = {cycle: place for place, cycle in enumerate(known.cycles if known else ())}
+        self.rows = known.rows if known else sparse.csr_array((0, len(stops.ends)))
+
+    @property
+    def known(self) -> KnownCycles:
+        return KnownCycles(tuple(self._places), self.rows)
 
     def __len__(self) -> int:
         return self.rows.shape[0]
@@ -41,13 +58,20 @@ class Cycles:
                 visits = flows[used][tails == stop].sum()
                 if found.flow_value * _CAPACITY_UNIT < visits - _LEAST_VIOLATION:
                     near = csgraph.breadth_first_order(network - found.flow > 0, stop)[0]
-                    self._add(stop, np.isin(np.arange(count), near))
+                    self._add((stop, np.isin(np.arange(count), near).tobytes()))
         return len(self) > before
 
-    def _add(self, stop: int, is_inside: Flags) -> None:
-        if (key := (stop, is_inside.tobytes())) in self._known:
+    def adopt(self, cycles: Sequence[Cycle]) -> list[int]:
+        """Add another's cuts, and return their places here."""
+        for cycle in cycles:
+            self._add(cycle)
+        return [self._places[cycle] for cycle in cycles]
+
+    def _add(self, cycle: Cycle) -> None:
+        if cycle in self._places:
             return
-        self._known.add(key)
+        self._places[cycle] = len(self._places)
+        stop, is_inside = cycle[0], np.frombuffer(cycle[1], bool)
         tails, heads = self._stops.ends.T
         row = 1.0 * (tails == stop) - (is_inside[tails] & ~is_inside[heads])
         self.rows = sparse.csr_array(sparse.vstack([self.rows, sparse.csr_array(row[None])]))

@@ -1,6 +1,8 @@
 """The costs and limits that the relaxation puts prices on."""
 
 from collections.abc import Sequence
+from copy import copy
+from typing import Self
 
 import numpy as np
 
@@ -8,7 +10,7 @@ from decomp.compiled.jit import source_of
 from decomp.core.linear_model import Flags, Floats
 from decomp.models.tramp.instance import Cargo
 from decomp.models.tramp.paths.asking import Prices
-from decomp.models.tramp.paths.cycles import Cycles
+from decomp.models.tramp.paths.cycles import Cycles, KnownCycles
 from decomp.models.tramp.paths.stops import Stops
 from decomp.models.tramp.segments import tables as t
 from decomp.models.tramp.segments.network import Network
@@ -37,6 +39,12 @@ class Economy:
         """Roughly how many contracts a plan has."""
         self.most_moves = max(3 * (len(contracts) + len(voyages.instance.vessels)), 150)
         """How many arcs get new moves in a round."""
+
+    def with_cycles(self, known: KnownCycles | None = None) -> Self:
+        """Return a copy with subtour cuts of its own."""
+        economy = copy(self)
+        economy.cycles = Cycles(self.stops, known)
+        return economy
 
     def first_prices(self, share: float) -> Prices:
         """Return prices that take a share of each cargo's revenue."""

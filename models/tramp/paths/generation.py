@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -11,8 +12,10 @@ from decomp.models.tramp.paths.columns import Columns
 from decomp.models.tramp.paths.economy import Economy
 from decomp.models.tramp.paths.nodes import Node
 from decomp.models.tramp.paths.pricing import Priced, price_paths
-from decomp.models.tramp.paths.restricted import Fractional, solve_restricted
+from decomp.models.tramp.paths.restricted import Fractional, restricted_lp
 from decomp.models.tramp.paths.rounding import Rounder
+from decomp.solvers.barrier.divided import count_parts
+from decomp.solvers.barrier.path import solve_choices
 
 # The trust region of the prices, as a share of each cargo's revenue.
 _COLD_RADIUS, _WARM_RADIUS, _LEAST_RADIUS = 0.07, 0.04, 0.005
@@ -28,9 +31,11 @@ _KEPT_MOVES, _KEPT_LOSS = 1.5, 0.03
 
 
 class Generator:
-    def __init__(self, session: Session, economy: Economy, end_round: Callable[[], None]) -> None:
+    def __init__(
+        self, session: Session, economy: Economy, rounder: Rounder, end_round: Callable[[], None]
+    ) -> None:
         self._session, self._monitor, self._economy = session, session.monitor, economy
-        self._end_round, self._rounder = end_round, Rounder(session, economy)
+        self._end_round, self._rounder = end_round, rounder
 
     @property
     def cutoff(self) -> float:
@@ -38,6 +43,10 @@ class Generator:
 
     def converge(self, node: Node, rounds: int, accuracy: float) -> None:
         """Raise the node's bound to the cutoff, or to within a share of its gap of the LP's."""
+        self._generate(node, rounds, accuracy)
+        self._rounder.settle()
+
+    def _generate(self, node: Node, rounds: int, accuracy: float) -> None:
         economy, is_cold = self._economy, not node.depth and node.solution is None
         radius, best, prices = _COLD_RADIUS if is_cold else _WARM_RADIUS, -math.inf, node.prices
         # By how much the bound may yet rise.
@@ -45,6 +54,7 @@ class Generator:
         has_new_cuts = False
         for turn in range(rounds):
             priced, share = self._price(node, prices, _PRICING_SLACK * doubt), 1.0
+            self._rounder.settle(node.bound)
             if node.bound >= self.cutoff:
                 return
             if turn and node.solution:
@@ -99,11 +109,18 @@ class Generator:
         """Add columns, solve the LP, and try its rounding as a plan."""
         economy, region = self._economy, node.region
         kept = self._thinned(node.columns, node.solution) if node.solution else node.columns
-        node.columns = columns = region.admitted(kept).extended(
+        columns = region.admitted(kept).extended(
             self._session, economy.stops, priced.moves, prices, _SEGMENTS_PER_MOVE
         )
         bounds = economy.around(node.prices, radius, region.forced)
-        node.solution = solve_restricted(economy, columns, bounds, max(gap, self._noise(node) / 2))
+        program, read = restricted_lp(economy, columns, bounds)
+        solve = partial(solve_choices, program, max(gap, self._noise(node) / 2) / economy.unit)
+        if count_parts(program) > 1:
+            self._rounder.settle()
+            found = solve(self._session._share)
+        else:
+            found = self._session._overlap(self._rounder.settle, solve)
+        node.columns, node.solution = columns, read(found)
         self._rounder.attempt(columns, node.solution, node.bound, gap)
         return node.solution
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from decomp.core.linear_model import Floats
 from decomp.models.tramp.paths.asking import Prices
-from decomp.models.tramp.paths.branching import Question
+from decomp.models.tramp.paths.branching import Answer
 from decomp.models.tramp.paths.columns import ARC, Columns
 from decomp.models.tramp.paths.regions import Region
 from decomp.models.tramp.paths.restricted import Fractional
@@ -36,8 +36,12 @@ class Node:
     """Real paths reach the cutoff but no affordable grid proves it, so branching is in vain."""
     parent_cost: float = -math.inf
     vain_splits: int = 0
-    origin: tuple[Question, int] | None = None
-    """The question that made it, and its side."""
+    origin: Answer | None = None
+
+    def attach(self, stops: Stops) -> None:
+        """Make it whole after unpickling."""
+        own = self.region
+        self.region = Region(stops, own.arcs, own.ranges, own.forced)
 
     @property
     def sailed(self) -> Floats:
@@ -54,10 +58,10 @@ class Node:
 
 
 class OpenRegions:
-    """Best bound first. The ``current`` node counts as open until it is finished."""
+    """Best bound first. A node that is ``under_way`` counts as open until it is finished."""
 
     def __init__(self) -> None:
-        self.current: Node | None = None
+        self.under_way: list[Node] = []
         self._heap: list[tuple[float, int, Node]] = []
         self._numbers, self._closed_bound, self._segments = count(), math.inf, 0
 
@@ -65,9 +69,13 @@ class OpenRegions:
         return len(self._heap)
 
     @property
+    def lowest_open(self) -> float:
+        return self._heap[0][0] if self._heap else math.inf
+
+    @property
     def bound(self) -> float:
-        bounds = [self._closed_bound, *(entry[0] for entry in self._heap[:1])]
-        return min(bounds + ([self.current.bound, self.current.lost] if self.current else []))
+        own = (min(node.bound, node.lost) for node in self.under_way)
+        return min([self._closed_bound, self.lowest_open, *own])
 
     def push(self, node: Node) -> None:
         if self._segments > _MOST_SEGMENTS:
@@ -76,22 +84,20 @@ class OpenRegions:
         heapq.heappush(self._heap, (node.bound, next(self._numbers), node))
 
     def pop(self) -> Node:
-        self.current = node = heapq.heappop(self._heap)[2]
+        self.under_way.append(node := heapq.heappop(self._heap)[2])
         self._segments -= len(node.columns.costs)
         return node
 
-    def finish(self, bound: float = math.inf) -> None:
-        """Leave the current node. ``bound`` is on those of its plans that no open node has."""
-        assert self.current is not None
-        self._closed_bound, self.current = min(self._closed_bound, self.current.lost, bound), None
+    def finish(self, node: Node, bound: float) -> None:
+        """``bound`` is on those of the node's plans that no open node has."""
+        self.under_way.remove(node)
+        self._closed_bound = min(self._closed_bound, node.lost, bound)
 
     def to_state(self) -> dict[str, Any]:
-        nodes = [*filter(None, [self.current]), *(entry[2] for entry in self._heap)]
+        nodes = [*self.under_way, *(entry[2] for entry in self._heap)]
         arcs = [np.c_[node.region.arcs, node.region.ranges] for node in nodes]
         return {
-            "regions_closed_bound": min(
-                self._closed_bound, self.current.lost if self.current else math.inf
-            ),
+            "regions_closed_bound": min([self._closed_bound, *(node.lost for node in nodes)]),
             "regions": [[node.bound, node.depth, len(node.region.arcs)] for node in nodes],
             "arcs": np.vstack([np.empty((0, 5), np.int64), *arcs]),
             "forced": np.array([node.region.forced for node in nodes], dtype=np.int64),

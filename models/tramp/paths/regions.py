@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -21,6 +22,10 @@ class Region:
     arcs: Ints
     ranges: Ints
     forced: Flags
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Every rank has the stops, and puts them back."""
+        return {"arcs": self.arcs, "ranges": self.ranges, "forced": self.forced}
 
     @cached_property
     def grid(self) -> Grid:

@@ -1,5 +1,6 @@
 """The LP over the known moves and segments, which gives prices and fractional plans."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,7 +10,7 @@ from decomp.models.tramp.paths.asking import Prices
 from decomp.models.tramp.paths.columns import ARC, Columns
 from decomp.models.tramp.paths.economy import Economy
 from decomp.models.tramp.paths.programs import Builder, add_contracts, add_network
-from decomp.solvers.barrier import ChoiceProgram, solve_choices
+from decomp.solvers.barrier.program import ChoiceProgram, InteriorPoint
 
 _FUEL_UNIT = 1000.0
 
@@ -24,10 +25,13 @@ class Fractional:
     losses: Floats
 
 
-def solve_restricted(
-    economy: Economy, columns: Columns, bounds: tuple[Prices, Prices], gap: float
-) -> Fractional:
-    """Solve with the prices held within ``bounds``: a row gives way where they would pass one."""
+def restricted_lp(
+    economy: Economy, columns: Columns, bounds: tuple[Prices, Prices]
+) -> tuple[ChoiceProgram, Callable[[InteriorPoint], Fractional]]:
+    """Return the LP in the economy's unit, and how to read its solution.
+
+    The prices are held within ``bounds``: a row gives way where they would pass one.
+    """
     lp, unit, moves = Builder(), economy.unit, columns.moves
     odds = np.maximum(economy.probabilities, 1e-6)
     count, (low, high) = len(odds), bounds
@@ -72,16 +76,18 @@ def solve_restricted(
     cost, sides, weights = map(np.concatenate, (lp.costs, lp.sides, lp.weights))
     blocks = np.append(blocks, lp.height - len(groups))
     program = ChoiceProgram(cost, lp.matrix(), sides, len(moves), len(groups), blocks, weights)
-    found = solve_choices(program, gap / unit)
 
-    duals, own = -unit * found.duals, np.c_[low.spots, low.fuel * _FUEL_UNIT]
-    own[owner, place] = duals[rows] / odds[owner]
-    prices = Prices(
-        own[:, :spots].clip(low.spots, high.spots),
-        (own[:, spots:] / _FUEL_UNIT).clip(low.fuel, high.fuel),
-        duals[contracts].clip(low.contracts, high.contracts),
-        duals[cycles].clip(low.cycles, high.cycles),
-    )
-    losses = unit * found.reduced_costs / weights
-    total = unit * found.objective + economy.idle_cost
-    return Fractional(total, prices, found.x[flows], losses[flows])
+    def read(found: InteriorPoint) -> Fractional:
+        duals, own = -unit * found.duals, np.c_[low.spots, low.fuel * _FUEL_UNIT]
+        own[owner, place] = duals[rows] / odds[owner]
+        prices = Prices(
+            own[:, :spots].clip(low.spots, high.spots),
+            (own[:, spots:] / _FUEL_UNIT).clip(low.fuel, high.fuel),
+            duals[contracts].clip(low.contracts, high.contracts),
+            duals[cycles].clip(low.cycles, high.cycles),
+        )
+        losses = unit * found.reduced_costs / weights
+        total = unit * found.objective + economy.idle_cost
+        return Fractional(total, prices, found.x[flows], losses[flows])
+
+    return program, read

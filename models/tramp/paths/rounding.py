@@ -1,7 +1,9 @@
 """Turns the LP's flows into a plan."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import replace
+from hashlib import blake2b
 
 import numpy as np
 
@@ -25,10 +27,25 @@ _MOST_LOSS, _LOYALTY = 0.1, 0.02
 
 
 class Rounder:
-    """Offers the run each new rounding that may beat its plan."""
+    """Offers the run each new rounding that may beat its plan.
 
-    def __init__(self, session: Session, economy: Economy) -> None:
-        self._session, self._economy, self._tried = session, economy, set[bytes]()
+    A rounding waits to be valued, so that the scenarios can do that while the master solves.
+    """
+
+    def __init__(self, session: Session, economy: Economy, tried: Iterable[bytes]) -> None:
+        self._session, self._economy, self.tried = session, economy, set(tried)
+        self._waiting: tuple[Floats, float, bool] | None = None
+
+    def settle(self, bound: float = math.inf) -> None:
+        """Value the waiting plan, unless it cannot come within the run's gap of ``bound``."""
+        monitor = self._session.monitor
+        if not self._waiting or self._waiting[1] > bound + monitor.tolerance:
+            return
+        (x, _, is_settled), self._waiting = self._waiting, None
+        cost = self._session.estimate(x)
+        is_close = cost - monitor.incumbent < _CLOSE * abs(cost)
+        if isinstance(cost, FeasibleCost) and is_close and is_settled:
+            self._session.evaluate(x)
 
     def attempt(self, columns: Columns, solution: Fractional, bound: float, lp_gap: float) -> None:
         economy, monitor, doubt = self._economy, self._session.monitor, solution.cost - bound
@@ -48,13 +65,12 @@ class Rounder:
         free = replace(solution.prices, contracts=np.zeros(0))
         hope = economy.constant(free) + costs @ whole - lp_gap
         x = _first_stage(economy, np.repeat(columns.moves, whole.astype(np.int64), axis=0))
-        if hope >= monitor.incumbent or (key := x.round(6).tobytes()) in self._tried:
+        key = blake2b(x.round(6).tobytes(), digest_size=16).digest()
+        if hope >= monitor.incumbent or key in self.tried:
             return
-        self._tried.add(key)
-        cost = self._session.estimate(x)
-        is_close = cost - monitor.incumbent < _CLOSE * abs(cost) and doubt < _SETTLED * abs(bound)
-        if isinstance(cost, FeasibleCost) and is_close:
-            self._session.evaluate(x)
+        self.tried.add(key)
+        self._waiting = x, hope, doubt < _SETTLED * abs(bound)
+        self.settle(math.inf if monitor.plan is None else bound)
 
     def _choose(self, moves: Ints, costs: Floats, flows: Floats) -> Floats:
         """Return the cheapest whole flows that carry no contract twice."""

@@ -1,42 +1,47 @@
 """Branch and price over the vessels' paths. What it cannot settle goes to the L-shaped tree."""
 
 import math
+from copy import copy
 from dataclasses import replace
-from itertools import count
+from typing import Any
 
 import numpy as np
 
-from decomp.methods.model_search import PausedTree
+from decomp.methods.lshaped import WholeTree
+from decomp.methods.parallel_search import SearchTask, search_in_parallel
 from decomp.methods.session import Session
-from decomp.models.tramp.paths.branching import Brancher, halves_by_day
-from decomp.models.tramp.paths.economy import Economy
-from decomp.models.tramp.paths.generation import Generator
+from decomp.methods.tree import subtrees
+from decomp.methods.tree.master import cut_groups
+from decomp.methods.tree.planting import box_nodes
+from decomp.methods.tree.subtrees import Subtree, Subtrees
+from decomp.models.tramp.paths.branching import Brancher
 from decomp.models.tramp.paths.nodes import Node, OpenRegions
 from decomp.models.tramp.paths.regions import Region
+from decomp.models.tramp.paths.tasks import Bounding, Dive, Findings, Knowledge, economy_of
 
 _FIRST_PRICES = 0.2
-# At most so many rounds, to within this share of the gap.
-_AT_ROOT, _AT_NODE, _AT_LEAF, _IN_DIVE = (40, 0.1), (10, 0.3), (6, 0.05), (1, 1.0)
-# Each wait for a dive is longer by so many nodes than all before. A step fixes a share of the arcs.
-_DIVE_SPACING, _FIXED_SHARE = 8, 0.1
-# After so many splits in a row that closed less than this share of the gap, days are not split.
-_MOST_VAIN_SPLITS, _LEAST_GAIN = 2, 0.1
-# A larger region is divided even if it is out of reach: the tree would be lost in it.
-_FEW_ARCS = 100
+# Each wait for a dive is longer by so many nodes than all before.
+_DIVE_SPACING = 8
 # The tree's rounds for each of ours, which take about three times as long: ahead, and behind.
 _TREE_AHEAD, _TREE_BEHIND = 9.0, 0.3
 
 
 class PathSearch:
-    """With ``takes_turns``, the whole tree goes on too, and the better bound gets more time."""
+    """A ``TaskSource`` of regions, dives, and the tree's nodes in regions that it has taken over.
 
-    def __init__(
-        self, session: Session, economy: Economy, tree: PausedTree, takes_turns: bool
-    ) -> None:
-        self._session, self._monitor, self._economy = session, session.monitor, economy
-        self._tree, self._takes_turns = tree, takes_turns
-        self._generator = Generator(session, economy, self._end_round)
+    With ``takes_turns``, the whole tree goes on too, and the better bound gets more time.
+    """
+
+    def __init__(self, session: Session, tree: WholeTree, takes_turns: bool) -> None:
+        self._session, self._monitor = session, session.monitor
+        self._economy = economy = economy_of(session).with_cycles()
+        self._tree, self._takes_turns, self._owed = tree, takes_turns, 0.0
         self._brancher = Brancher(economy.contract_revenues, economy.unit)
+        self._tried, self._made, self._next_dive = frozenset[bytes](), 0, 0
+        self._dives: list[Node] = []
+        # A checkpoint keeps such a region as open, and not its tree.
+        self._regions: dict[Subtrees, Node] = {}
+        self._sources: dict[Subtree, Subtrees] = {}
         self._nodes, stops = OpenRegions(), economy.stops
         if session.state and "regions" in session.state:
             self._nodes = OpenRegions.from_state(session.state, stops)
@@ -45,87 +50,100 @@ class PathSearch:
             self._nodes.push(Node(whole, economy.first_prices(_FIRST_PRICES)))
 
     def run(self) -> str:
-        monitor, next_dive, owed = self._monitor, 0, 0.0
-        self._session.keep(lambda: self._tree.to_state() | self._nodes.to_state())
+        session, monitor = self._session, self._monitor
+        session.keep(lambda: self._tree.to_state() | self._nodes.to_state())
         monitor.check_limits()
-        for number in count():
-            if not self._nodes:
-                break
-            node, dives, before = self._nodes.pop(), number == next_dive, monitor.iterations
-            monitor.nodes += 1
-            next_dive += dives * (number + _DIVE_SPACING)
-            self._nodes.finish(self._process(node, dives))
+        if len(self._nodes) == 1:
+            # On the run's own session, each of the root's rounds counts at once.
+            root, before = self._bounding(), monitor.iterations
+            root.run(session, self._end_round)
+            self.merge(root, root.findings(), monitor.iterations - before)
             self._end_round()
-            if self._takes_turns:
-                share = _TREE_AHEAD if self._tree.bound > self._nodes.bound else _TREE_BEHIND
-                rounds, owed = divmod(owed + share * (monitor.iterations - before), 1)
-                self._tree.advance(rounds)
+        search_in_parallel(session, self, self._tree.settings.open_tasks)
         if monitor.plan is None and monitor.bound == math.inf:
             return "infeasible"
+        monitor.check_limits()
         self._tree.advance(math.inf)
         return "stalled"
 
-    def _process(self, node: Node, dives: bool) -> float:
-        """Return a bound on the node's plans, unless its children have them all."""
-        generator = self._generator
-        if self._is_open(node):
-            generator.converge(node, *_AT_NODE if node.depth else _AT_ROOT)
-        self._learn(node)
-        if self._is_open(node) and dives:
-            self._dive(node)
-        if self._is_open(node) and self._split(node) is None and not node.is_out_of_reach:
-            generator.converge(node, *_AT_LEAF)
-        if self._is_open(node):
-            generator.narrow(node)
-        if not self._is_open(node):
-            return node.bound
-        if (children := self._split(node)) is None:
-            return max(self._session.search_box(node.region.box(self._economy.network)), node.bound)
-        for child in children:
-            self._nodes.push(child)
-        return math.inf
+    @property
+    def bound(self) -> float:
+        return max(self._nodes.bound, self._tree.bound)
 
-    def _learn(self, node: Node) -> None:
-        if node.parent_cost == -math.inf:
+    def next_task(self, width: int) -> SearchTask | None:
+        if self._dives:
+            return Dive(self._dives.pop(), self._knowledge(), 2 * self._economy.pickups + 1)
+        if self._owed >= subtrees.ROUNDS and self._tree.tasks.nodes:
+            self._owed -= subtrees.ROUNDS
+            return self._subtree(self._tree.tasks, width)
+        best = min(self._regions, key=lambda source: source.nodes.lowest_open, default=None)
+        if best is not None and best.nodes.lowest_open < self._nodes.lowest_open:
+            return self._subtree(best, width)
+        return self._bounding() if self._nodes else None
+
+    def merge(self, task: SearchTask, findings: Any, rounds: int) -> None:
+        if isinstance(task, Subtree):
+            (source := self._sources.pop(task)).merge(task, findings, rounds)
+            if source not in self._regions:
+                self._owed += subtrees.ROUNDS - rounds
+            self._update(source)
             return
-        cutoff = self._generator.cutoff
-        cost = node.solution.cost if node.solution and self._is_open(node) else cutoff
-        gain, gap = min(cost, cutoff) - node.parent_cost, cutoff - node.parent_cost
-        node.vain_splits = node.vain_splits + 1 if gain < _LEAST_GAIN * gap else 0
-        if node.origin and self._monitor.plan is not None:
-            self._brancher.learn(*node.origin, gain)
+        self._absorb(findings)
+        if isinstance(task, Bounding):
+            self._monitor.nodes += 1
+            self._nodes.finish(task.node, findings.bound)
+        if self._takes_turns:
+            is_ahead = self._tree.bound > self._nodes.bound
+            self._owed += (_TREE_AHEAD if is_ahead else _TREE_BEHIND) * (rounds + 1)
 
-    def _is_open(self, node: Node) -> bool:
-        return node.bound < self._generator.cutoff
+    def drop(self, task: SearchTask) -> None:
+        if isinstance(task, Subtree):
+            (source := self._sources.pop(task)).drop(task)
+            self._update(source)
+        elif isinstance(task, Bounding):
+            self._nodes.finish(task.node, task.bound)
 
-    def _split(self, node: Node) -> list[Node] | None:
-        if node.solution is None or (node.is_out_of_reach and len(node.region.arcs) <= _FEW_ARCS):
-            return None
-        if question := self._brancher.choose(node.region, node.sailed):
-            halves = enumerate(question.halves())
-            return [replace(node.child(half), origin=(question, side)) for side, half in halves]
-        if node.vain_splits >= _MOST_VAIN_SPLITS:
-            return None
-        days = halves_by_day(node.region, node.columns.moves, node.solution.flows)
-        return days and [node.child(half) for half in days]
+    def _bounding(self) -> Bounding:
+        dives = self._made == self._next_dive
+        self._next_dive += dives * (self._made + _DIVE_SPACING)
+        self._made += 1
+        return Bounding(self._nodes.pop(), self._knowledge(), dives)
 
-    def _dive(self, node: Node) -> None:
-        """Fix the surest arcs, again and again. Each LP's rounding is tried as a plan."""
-        ends = self._economy.stops.contracts[self._economy.stops.ends]
-        for _ in range(2 * self._economy.pickups):
-            if not (node.solution and node.solution.cost < self._generator.cutoff):
-                return
-            sailed = node.sailed * (ends >= 0).any(axis=1)
-            unsure = np.flatnonzero((sailed > 0.05) & (sailed < 0.95))
-            if not len(unsure):
-                return
-            order = unsure[np.argsort(-sailed[unsure], kind="stable")]
-            order = order[: 1 + int(len(unsure) * _FIXED_SHARE)]
-            chosen = [order[0], *order[sailed[order] > 0.55], *np.flatnonzero(sailed >= 0.95)]
-            parent, node = node, node.child(node.region.using(np.array(chosen)))
-            if len(node.region.arcs) == len(parent.region.arcs):
-                return
-            self._generator.converge(node, *_IN_DIVE)
+    def _subtree(self, source: Subtrees, width: int) -> Subtree:
+        task = source.next_task(width)
+        assert task is not None
+        self._sources[task] = source
+        return task
+
+    def _knowledge(self) -> Knowledge:
+        return Knowledge(self._economy.cycles.known, copy(self._brancher), self._tried)
+
+    def _absorb(self, found: Findings) -> None:
+        economy, problem = self._economy, self._session.problem
+        places = np.array(economy.cycles.adopt(found.cycles), np.int64)
+        self._tried |= found.tried
+        if found.gain:
+            self._brancher.learn(*found.gain)
+        for node in filter(None, [*found.nodes, found.for_tree, found.for_dive]):
+            node.attach(economy.stops)
+            cycles = np.zeros(len(economy.cycles))
+            cycles[places[: len(node.prices.cycles)]] = node.prices.cycles
+            node.prices = replace(node.prices, cycles=cycles)
+        for node in found.nodes:
+            self._nodes.push(node)
+        self._dives += filter(None, [found.for_dive])
+        if region := found.for_tree:
+            nodes = box_nodes(problem, region.region.box(economy.network), region.bound)
+            groups = cut_groups(self._session.first_stage.num_columns)
+            self._regions[Subtrees(nodes, groups, self._tree.settings)] = region
+            self._nodes.under_way.append(region)
+
+    def _update(self, source: Subtrees) -> None:
+        """Pass a tree's bound on to its region."""
+        if region := self._regions.get(source):
+            region.bound = max(region.bound, source.bound)
+            if not source:
+                self._nodes.finish(self._regions.pop(source), region.bound)
 
     def _end_round(self) -> None:
         self._session.raise_bound(self._nodes.bound)

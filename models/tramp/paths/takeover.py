@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import cache
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 from decomp.compiled.jit import compile_ahead
 from decomp.core.linear_model import Floats
@@ -10,12 +10,12 @@ from decomp.methods.model_search import ModelSearch, PausedTree
 from decomp.solvers import Solver
 
 if TYPE_CHECKING:
+    from decomp.methods.lshaped import WholeTree
     from decomp.methods.session import Session
-    from decomp.models.tramp.paths.economy import Economy
 
 # The tree proves most networks of the paper's size within these rounds, and few of so many arcs.
 _PATIENCE, _MANY_ARCS = 100, 500
-# The LP of the paths holds all scenarios on one rank.
+# A node of the paths holds all scenarios' segments on one rank.
 _MOST_SCENARIOS = 300
 
 
@@ -23,8 +23,8 @@ Guess = Callable[[Solver], Floats | None]
 
 
 class FleetSearch(ModelSearch):
-    def __init__(self, patience: int, economy: Callable[[], "Economy"], guess: Guess) -> None:
-        self.patience, self._economy, self._guess = patience, economy, guess
+    def __init__(self, patience: int, guess: Guess) -> None:
+        self.patience, self._guess = patience, guess
 
     def run(self, session: "Session", tree: PausedTree) -> str:
         from decomp.models.tramp.paths.search import PathSearch
@@ -32,21 +32,17 @@ class FleetSearch(ModelSearch):
         session.monitor.log("searching over the vessels' paths")
         if not session.state and (guess := self._guess(session.solver)) is not None:
             session.evaluate(guess)
-        with session.phase("build"):
-            economy = self._economy()
-        return PathSearch(session, economy, tree, takes_turns=self.patience > 0).run()
+        return PathSearch(session, cast("WholeTree", tree), takes_turns=self.patience > 0).run()
 
 
 def is_large(arcs: int) -> bool:
     return arcs >= _MANY_ARCS
 
 
-def fleet_search(
-    arcs: int, scenarios: int, economy: Callable[[], "Economy"], guess: Guess
-) -> FleetSearch | None:
+def fleet_search(arcs: int, scenarios: int, guess: Guess) -> FleetSearch | None:
     if scenarios > _MOST_SCENARIOS:
         return None
-    return FleetSearch(0 if is_large(arcs) else _PATIENCE, economy, guess)
+    return FleetSearch(0 if is_large(arcs) else _PATIENCE, guess)
 
 
 @cache

@@ -1,6 +1,7 @@
 """The tramp model's scenario oracle."""
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -24,6 +25,7 @@ _LEAST_FLOW = 1e-6
 _NUDGE = 1e-6
 _POOL_COLUMNS = 150
 _CROWD = 1000
+_WARM_START = ("_pool", "_terms", "_packing_gap", "is_limited", "_cut")
 _LIMITED = (
     "a scenario has too many ways to chain its spot cargoes to search them all; its bound lets a "
     "cargo be carried twice, and its routes are heuristic"
@@ -135,6 +137,18 @@ class SegmentOracle(Subproblem):
 
     def search_notes(self) -> list[str]:
         return [_LIMITED] * self.is_limited
+
+    def export_warm_start(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name in _WARM_START}
+
+    def import_warm_start(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+
+    def _lesson(self) -> bool | None:
+        return self.is_limited or None
+
+    def _heed(self, lesson: bool) -> None:
+        self.is_limited = lesson
 
     def _pack(
         self, task: Task, arcs: Ints, terms: Floats | None = None, is_quick: bool = False

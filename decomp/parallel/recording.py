@@ -1,0 +1,102 @@
+"""A run as its steps, with their times and what they wait for. It suits any number of ranks."""
+
+import pickle
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeAlias
+
+if TYPE_CHECKING:
+    from decomp.core.linear_model import Floats
+    from decomp.parallel.balance import Placement
+
+
+class Message(NamedTuple):
+    """Its bytes, and the seconds to pack and to unpack it."""
+
+    size: float = 0
+    packing: float = 0.0
+    unpacking: float = 0.0
+
+    @classmethod
+    def of(cls, value: Any) -> "Message":
+        began = time.perf_counter()
+        data = pickle.dumps(value, pickle.HIGHEST_PROTOCOL)
+        packed = time.perf_counter()
+        pickle.loads(data)
+        return cls(len(data), packed - began, time.perf_counter() - packed)
+
+    @classmethod
+    def total(cls, parts: "list[Message]") -> "Message":
+        return cls(*map(sum, zip(*parts, strict=True)))
+
+
+@dataclass(frozen=True, eq=False)
+class Call:
+    """The root asks every scenario, and waits for all. Calls to one pool share a ``placement``.
+
+    ``meanwhile`` is the root's own work during the call, and ``summed`` the bytes that are added
+    up over the ranks.
+    """
+
+    placement: "Placement"
+    seconds: "Floats"
+    order: Message
+    replies: Message
+    summed: int = 0
+    can_move: bool = False
+    meanwhile: float | None = None
+
+
+class Event(NamedTuple):
+    """What the root does with a numbered task, after ``seconds`` of its own work."""
+
+    action: Literal["submit", "take", "drop"]
+    task: int
+    seconds: float
+
+
+@dataclass(frozen=True, eq=False)
+class TaskRun:
+    steps: "list[Step]"
+    order: Message
+    outcome: Message
+
+
+@dataclass(frozen=True, eq=False)
+class Search:
+    """A task depends on all that were taken before it was submitted. Dropped ones have no run."""
+
+    widest: int
+    events: list[Event] = field(default_factory=list)
+    runs: dict[int, TaskRun] = field(default_factory=dict)
+
+
+Step: TypeAlias = float | Call | Search
+"""A number is seconds of work that more ranks do not shorten."""
+
+
+class Recorder:
+    """All time between the steps that it is given counts as the root's own."""
+
+    def __init__(self) -> None:
+        self.steps: list[Step] = []
+        self._since = time.perf_counter()
+
+    def lap(self) -> float:
+        """Return the seconds since the last lap."""
+        before, self._since = self._since, time.perf_counter()
+        return self._since - before
+
+    @contextmanager
+    def step(self) -> Iterator[list[Step]]:
+        """The block's time counts only as far as it appends a step."""
+        self.steps.append(self.lap())
+        try:
+            yield self.steps
+        finally:
+            self.lap()
+
+    def finish(self) -> list[Step]:
+        return [*self.steps, self.lap()]
