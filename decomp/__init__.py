@@ -67,6 +67,8 @@ if TYPE_CHECKING:
     )
     from decomp.methods.tree.rules import BranchingRule, Heuristic, TreeNode
     from decomp.models.smps.export import export
+    from decomp.models.tramp.draws.api import study_draws
+    from decomp.models.tramp.draws.results import DrawRun, DrawsResult
     from decomp.models.tramp.generation import generate
     from decomp.models.tramp.sea.api import distances
     from decomp.models.tramp.sea.result import DistanceEstimates
@@ -77,7 +79,7 @@ if TYPE_CHECKING:
     from decomp.risk.measures import CVaR, RiskMeasure
     from decomp.solvers import BackendModel, Probe, Solution, Solver, Strategy
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "Auto",
@@ -99,6 +101,8 @@ __all__ = [
     "CutFamily",
     "DecompError",
     "DistanceEstimates",
+    "DrawRun",
+    "DrawsResult",
     "DualDecomposition",
     "Estimate",
     "Evaluation",
@@ -166,6 +170,7 @@ __all__ = [
     "setting",
     "solve",
     "study",
+    "study_draws",
 ]
 
 _HOMES = {
@@ -242,6 +247,8 @@ _HOMES = {
     "methods.settings": ("Auto", "DualDecomposition", "Extensive", "LShaped", "ProgressiveHedging"),
     "models.tramp.sea.api": ("distances",),
     "models.tramp.sea.result": ("DistanceEstimates",),
+    "models.tramp.draws.api": ("study_draws",),
+    "models.tramp.draws.results": ("DrawRun", "DrawsResult"),
     "models.tramp.study": ("study",),
     "models.tramp.study_results": ("StudyResult", "StudyRun"),
     "report.drawing": ("Chart",),

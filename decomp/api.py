@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from decomp.core.arguments import require_count, require_instance
+from decomp.core.arguments import as_settings, require_count, require_instance
 from decomp.core.errors import InputError
 from decomp.core.formats import read_files
 from decomp.core.problem import Problem
@@ -60,8 +60,7 @@ def load(
         Files by their role, instead of those that ``path`` leads to: for SMPS, ``core``, ``time``
         and ``stoch``.
     """
-    require_instance("settings", settings or {}, Mapping)
-    overrides = {str(key): str(value) for key, value in (settings or {}).items()}
+    overrides = as_settings(settings)
     listed = path if isinstance(path, Iterable) and not isinstance(path, str) else [path]
     paths = [as_path("path", one) for one in listed]
     roles = {role: optional_path(role, file) for role, file in files.items()}
@@ -238,6 +237,7 @@ def scaling(
     repeats: int = 3,
     weak: int | None = None,
     seed: int = 1,
+    simulate: Sequence[int] = jobs.SIMULATED_RANKS,
     solver: str = "highs",
     gap: float = 1e-4,
     time_limit: float | None = None,
@@ -254,6 +254,8 @@ def scaling(
         The rank counts to time, by default the powers of two and all ranks; and the runs at each.
     weak, seed
         Also scale weakly, with so many scenarios a rank, sampled from this seed.
+    simulate
+        The rank counts on which to replay one more, recorded run.
     output
         As for ``saa``, with resuming.
     """
@@ -262,7 +264,8 @@ def scaling(
     for count in counts:
         require_count("ranks", count or 0)
     with team_of(comm) as team:
-        job = jobs.ScalingJob(options, jobs.rank_counts(counts, team.size), repeats, weak, seed)
+        counts, simulated = jobs.rank_counts(counts, team.size), as_list("simulate", simulate)
+        job = jobs.ScalingJob(options, counts, repeats, weak, seed, simulated)
         job.fitted(team.size, prefix="")
         return execute(job, problem, team, team.size, ProgressBar(), output, overwrite)
 

@@ -154,6 +154,12 @@ def _scaling(command: ArgumentParser) -> None:
     command.add_argument(
         "--weak", type=int, metavar="N", help="also scale weakly, with N sampled scenarios a rank"
     )
+    command.add_argument(
+        "--simulate",
+        type=flags.numbers,
+        metavar="A,B",
+        help="rank counts on which to replay a recorded run (16 to 512)",
+    )
 
 
 def _check(command: ArgumentParser) -> None:

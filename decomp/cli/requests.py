@@ -29,7 +29,9 @@ def job_of(arguments: Namespace, problem: Problem, ranks: int) -> jobs.Job:
     if command == "saa":
         return jobs.SaaJob(options, sampling_of(arguments))
     counts, seed = jobs.rank_counts(arguments.ranks, ranks), seed_of(arguments)
-    return jobs.ScalingJob(options, counts, arguments.repeats, arguments.weak, seed).fitted(ranks)
+    sizes = counts, arguments.repeats, arguments.weak
+    simulated = jobs.SIMULATED_RANKS if arguments.simulate is None else arguments.simulate
+    return jobs.ScalingJob(options, *sizes, seed, simulated).fitted(ranks)
 
 
 def group_size_of(arguments: Namespace, ranks: int) -> int:

@@ -39,7 +39,12 @@ def reproduce(arguments: Namespace, team: Team) -> int:
     if team.is_root and arguments.json:
         print_json(found.to_document())
     elif team.is_root:
-        lines = [*found.changed_versions, *found.differences[:_SHOWN], found.summary()]
+        lines = [
+            *found.notes,
+            *found.changed_versions,
+            *found.differences[:_SHOWN],
+            found.summary(),
+        ]
         print_text("\n".join(map(printable, lines)))
     return int(not found.reproduced)
 

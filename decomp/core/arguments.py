@@ -1,7 +1,7 @@
 """Checks of users' arguments, whose messages name the argument and what it should be."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from numbers import Real
 from typing import Any
 
@@ -38,3 +38,9 @@ def require_instance(name: str, value: Any, kind: type) -> None:
             f"the class {value.__name__} itself" if isinstance(value, type) else f"{value!r:.60}"
         )
         raise InputError(f"{name} must be a {kind.__name__}, not {found}")
+
+
+def as_settings(settings: Mapping[str, Any] | None) -> dict[str, str]:
+    """Return overrides as the command line would give them."""
+    require_instance("settings", settings or {}, Mapping)
+    return {str(key): str(value) for key, value in (settings or {}).items()}

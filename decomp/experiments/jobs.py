@@ -29,6 +29,9 @@ if TYPE_CHECKING:
 Request = Mapping[str, Any]
 """A job in its stored form."""
 
+SIMULATED_RANKS = (16, 32, 64, 128, 256, 512)
+_MOST_SIMULATED = 100_000
+
 
 class Storable(Protocol):
     def to_document(self) -> dict[str, Any]: ...
@@ -201,12 +204,15 @@ class ScalingJob(Job):
     repeats: int
     weak: int | None
     seed: int
+    simulate: Sequence[int] = SIMULATED_RANKS
 
     def fitted(self, available: int, prefix: str = "--") -> Self:
         """Refuse what cannot run on this many ranks. ``prefix`` makes a name the user's."""
         counts = {"ranks": self.ranks[0], "repeats": self.repeats or 0, "weak": self.weak}
         for name, value in counts.items():
             require_count(prefix + name, value)
+        for count in self.simulate:
+            require_count(f"{prefix}simulate", count or 0, most=_MOST_SIMULATED)
         require_count(f"{prefix}seed", self.seed, least=0)
         if not (method := self.options.method).is_iterative:
             name = "extensive form" if method.name == "extensive" else f"method {method.name}"
@@ -222,16 +228,26 @@ class ScalingJob(Job):
 
         self.fitted(runner.team.size)
         return measure_scaling(
-            problem, self.options, runner, self.ranks, self.repeats, self.weak, self.seed
+            problem,
+            self.options,
+            runner,
+            self.ranks,
+            self.repeats,
+            self.weak,
+            self.seed,
+            self.simulate,
         )
 
     def to_request(self) -> dict[str, Any]:
-        return vars(self) | {"options": self.options.to_document()}
+        request = vars(self) | {"options": self.options.to_document()}
+        # At its default it stays out, so that the first release's parts are still taken up.
+        if (simulated := tuple(request.pop("simulate"))) != SIMULATED_RANKS:
+            request["simulate"] = list(simulated)
+        return request
 
     @classmethod
     def from_request(cls, request: Request) -> Self:
-        settings = (request[key] for key in ("ranks", "repeats", "weak", "seed"))
-        return cls(Options.from_document(request["options"]), *settings)
+        return cls(**{**request, "options": Options.from_document(request["options"])})
 
     def all_options(self) -> Sequence[Options]:
         return [self.options]

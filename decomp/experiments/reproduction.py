@@ -2,41 +2,34 @@
 
 import json
 import math
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 from decomp.core.problem import Problem
 from decomp.core.table import Table, Tabular
+from decomp.experiments.differences import WithinGap, differences
 from decomp.experiments.jobs import Job
 from decomp.parallel.tasks import Progress, TaskRunner
 from decomp.parallel.team import Team
 from decomp.store.environment import describe_environment
 from decomp.store.record import Record
 
-# These describe the effort and the machine, not the answer.
-_VARYING = frozenset(
-    {
-        "timings",
-        "trace",
-        "ranks",
-        "cores",
-        "iterations",
-        "nodes",
-        "speed_up",
-        "efficiency",
-        "projection",
-    }
-)
-_STATISTICS = (".mean", ".standard_error", ".low", ".high")
+# An evaluation has no gap, but its solves have tolerances.
+_LEAST_GAP = 1e-7
 
 
 @dataclass(frozen=True)
 class Reproduction(Tabular):
-    """How a rerun differs from a stored result, in its values and in the software's versions."""
+    """How a rerun differs from a stored result, in its values and in the software's versions.
+
+    ``notes`` say if the file is of another release, and what was then left uncompared.
+    """
 
     differences: list[str]
     changed_versions: list[str]
+    notes: list[str] = field(default_factory=list)
 
     @property
     def reproduced(self) -> bool:
@@ -45,15 +38,17 @@ class Reproduction(Tabular):
 
     def summary(self) -> str:
         """Return the verdict in one line."""
-        count = len(self.differences)
-        return f"{count} values differ" if count else "reproduced: every value agrees"
+        if count := len(self.differences):
+            return f"{count} values differ{' by more than the gap' * bool(self.notes)}"
+        agreement = "the values agree within the gap" if self.notes else "every value agrees"
+        return f"reproduced: {agreement}"
 
     def to_document(self) -> dict[str, Any]:
         """Return JSON data."""
         return {"reproduced": self.reproduced, **vars(self)}
 
     def _tables(self) -> Mapping[str, Callable[[], Table]]:
-        rows = [[line] for line in (*self.changed_versions, *self.differences)]
+        rows = [[line] for line in (*self.notes, *self.changed_versions, *self.differences)]
         return {"summary": lambda: Table("Reproduction", ["difference"], rows, self.summary())}
 
 
@@ -70,31 +65,23 @@ def rerun(
         progress.clear()
     results = json.loads(json.dumps(result.to_document()))
     versions = record.environment["versions"], describe_environment(team)["versions"]
-    return Reproduction(
-        list(_differences(record.results, results, "results")),
-        list(_differences(*versions, "versions")),
-    )
+    changed, (then, now) = [*differences(*versions, "versions")], (v["decomp"] for v in versions)
+    if then == now:
+        return Reproduction([*differences(record.results, results, "results")], changed)
+    gap = max([_LEAST_GAP, *(options.gap for options in job.all_options())])
+    found = [*(lenient := WithinGap(gap)).differences(record.results, results, "results")]
+    age = "an older" if _numbers(then) < _numbers(now) else "another"
+    notes = [
+        f"the file is from {age} release, {then}, and this is {now}; the search may take another "
+        f"way, so values are compared within the gap of {100 * gap:g}%"
+    ]
+    if lenient.other_plans:
+        notes.append(
+            f"{lenient.other_plans} plans are not the stored ones, so what follows from them in "
+            "single scenarios or out of sample is not compared"
+        )
+    return Reproduction(found, changed, notes)
 
 
-def _differences(stored: Any, rerun: Any, place: str, size: float = 0.0) -> Iterator[str]:
-    """``size`` is that of the objective, whose rounding errors its statistics inherit."""
-    # A model may have come to give an account of second stages since the file was written.
-    if place == "results.scenario_details" and not any(stored or ()):
-        return
-    if isinstance(stored, dict) and isinstance(rerun, dict):
-        if isinstance(bound := stored.get("optimistic"), dict) and "standard_error" in bound:
-            size = abs(bound["mean"])
-        # Names under these keys are the user's, and may be anything.
-        is_ours = not any(key in place for key in (".plan", ".scenario_details"))
-        # Only a plan must have no more keys than before.
-        for key in stored | rerun if ".plan" in place else stored:
-            if not (is_ours and (key in _VARYING or key.endswith("seconds"))):
-                yield from _differences(stored.get(key), rerun.get(key), f"{place}.{key}", size)
-    elif isinstance(stored, list) and isinstance(rerun, list) and len(stored) == len(rerun):
-        for index, pair in enumerate(zip(stored, rerun, strict=True)):
-            yield from _differences(*pair, f"{place}[{index}]", size)
-    elif stored != rerun:
-        are_numbers = isinstance(stored, int | float) and isinstance(rerun, int | float)
-        noise = max(1e-9, 1e-13 * size if place.endswith(_STATISTICS) else 0.0)
-        if not (are_numbers and math.isclose(stored, rerun, rel_tol=1e-9, abs_tol=noise)):
-            yield f"{place}: stored {stored!r:.60}, now {rerun!r:.60}"
+def _numbers(version: str) -> list[int]:
+    return [int(number) for number in re.findall("[0-9]+", version)]

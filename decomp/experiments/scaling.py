@@ -1,6 +1,7 @@
-"""Strong and weak scaling on leading subsets of the ranks, and a projection beyond them."""
+"""Strong and weak scaling on leading subsets of the ranks, and a simulation beyond them."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import asdict
 from functools import partial
 from statistics import median_low
 from typing import Any
@@ -11,11 +12,11 @@ from decomp.experiments.sampling import SAMPLE_STREAM
 from decomp.experiments.scaling_results import Projection, ScalingResult, ScalingRun
 from decomp.experiments.solves import solve_task
 from decomp.methods.options import Options
-from decomp.parallel.scenarios import assign
+from decomp.methods.run import run
+from decomp.parallel.recording import Recorder, Step
+from decomp.parallel.replay import Network, replay, serial_seconds
 from decomp.parallel.tasks import TaskRunner
 from decomp.parallel.team import Team
-
-PROJECTED_RANKS = (16, 32, 64, 128, 256, 512)
 
 
 def measure_scaling(
@@ -26,9 +27,10 @@ def measure_scaling(
     repeats: int,
     weak: int | None,
     seed: int,
+    simulated: Sequence[int],
 ) -> ScalingResult:
     """``weak`` is the scenarios a rank in the weak study. The runner has one group of all ranks."""
-    runner.progress.expect(2 if weak else 1)
+    runner.progress.expect((2 if weak else 1) + 1 / repeats)
 
     def grown(count: int) -> Problem:
         return problem.sample(count * (weak or 1), seed, (SAMPLE_STREAM,))
@@ -52,7 +54,39 @@ def measure_scaling(
         # A larger sample is another problem with other rounds, so only time a round compares.
         first, own = (r.seconds / max(r.iterations, 1) for r in (timed[0][0], result))
         growing.append(ScalingRun(result, times, None, first / own))
-    return ScalingResult(strong, growing, _project(problem, strong[0].result, strong[-1].result))
+    counts = [*ranks, *simulated]
+    label = f"recording for {', '.join(map(str, counts))} ranks"
+    (found,) = runner.run({label: partial(_simulate, problem, options, counts)}, 1 / repeats)
+    rows = [Projection(**row) for row in found["rows"]]
+    return ScalingResult(strong, growing, rows[len(ranks) :], rows[: len(ranks)], found["network"])
+
+
+def record(problem: Problem, options: Options, team: Team) -> tuple[Result, list[Step]]:
+    """Solve; collective. The root also gets the run's steps."""
+    team.recorder = recorder = Recorder()
+    try:
+        result = run(problem, options, team, details=False, quiet=True)
+    finally:
+        team.recorder = None
+    return result, recorder.finish()
+
+
+def _simulate(
+    problem: Problem, options: Options, counts: list[int], team: Team
+) -> dict[str, Any] | None:
+    """Speed-ups are over the first of the ``counts``."""
+    network = Network.measured(team)
+    result, steps = record(problem.fresh(), options, team)
+    if result.status == "interrupted":
+        return None
+
+    def simulate() -> dict[str, Any]:
+        times, serial = [replay(steps, count, network) for count in counts], serial_seconds(steps)
+        pairs = zip(counts, times, strict=True)
+        rows = [Projection(count, own, times[0] / own, serial / own) for count, own in pairs]
+        return {"rows": list(map(asdict, rows)), "network": asdict(network)}
+
+    return team.on_root(simulate)
 
 
 def _on_ranks(
@@ -66,24 +100,3 @@ def _on_ranks(
 def _typical(solves: list[dict[str, Any]]) -> tuple[Result, list[float]]:
     times = [solve["seconds"] for solve in solves]
     return Result.from_document(solves[times.index(median_low(times))]), times
-
-
-def _project(problem: Problem, base: Result, widest: Result) -> list[Projection]:
-    """Serial time stays, scenario time follows the real assignment, messages their volume."""
-    root, seconds = base.timings[0], base.scenario_seconds
-    if len(seconds) != len(problem.probabilities):
-        return []
-    shared_work = sum(rank["compute"] for rank in base.timings)
-    serial = base.seconds - root["compute"] - root["wait"] - root["communication"]
-    # The root receives the other ranks' share of the scenarios' answers.
-    traffic = widest.timings[0]["communication"] / (1 - 1 / max(widest.ranks, 2))
-    efforts = [problem.effort(scenario) for scenario in range(len(seconds))]
-    rows = []
-    for count in PROJECTED_RANKS:
-        loads = [0.0] * count
-        for scenario, rank in enumerate(assign(efforts, count)):
-            loads[rank] += seconds[scenario]
-        parallel = shared_work * max(loads) / (sum(loads) or 1.0)
-        total = serial + parallel + traffic * (1 - 1 / count)
-        rows.append(Projection(count, total, base.seconds / total, 1 - parallel / total))
-    return rows

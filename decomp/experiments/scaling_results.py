@@ -1,12 +1,14 @@
 """What a scaling study returns."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import asdict, astuple, dataclass, fields
+from dataclasses import asdict, astuple, dataclass, field, fields
 from typing import Any
 
 from decomp.core.result import Result
 from decomp.core.table import Table, Tabular
 from decomp.experiments.solves import brief
+
+_SIMULATED = ("projection", "replayed")
 
 
 @dataclass(frozen=True)
@@ -21,7 +23,11 @@ class ScalingRun:
 
 @dataclass(frozen=True)
 class Projection:
-    """The time expected on more ranks than were measured."""
+    """A simulated time: one recorded run, replayed on so many ranks.
+
+    ``speed_up`` is over the replay on the fewest measured ranks. ``serial_share`` is the part of
+    the time in which only the root has work.
+    """
 
     ranks: int
     seconds: float
@@ -31,22 +37,37 @@ class Projection:
 
 @dataclass(frozen=True)
 class ScalingResult(Tabular):
-    """Times by rank count. ``to_pandas`` has "summary" (strong), "weak" and "projection"."""
+    """Times by rank count. ``to_pandas`` has "summary" (strong), "weak" and "projection".
+
+    Attributes
+    ----------
+    projection
+        Simulated times for the rank counts that were asked for.
+    replayed
+        The same for those of ``strong``, which shows how far to trust them.
+    network
+        The simulation's ``latency`` in seconds and ``bandwidth`` in bytes a second. It is empty in
+        a result of release 0.1, whose projection was no replay.
+    """
 
     strong: list[ScalingRun]
     weak: list[ScalingRun]
     projection: list[Projection]
+    replayed: list[Projection] = field(default_factory=list)
+    network: dict[str, float] = field(default_factory=dict)
 
     def to_document(self) -> dict[str, Any]:
         """Return JSON data."""
         strong, weak = ([_stored(run) for run in runs] for runs in (self.strong, self.weak))
-        return {"strong": strong, "weak": weak, "projection": list(map(asdict, self.projection))}
+        simulated = {key: list(map(asdict, getattr(self, key))) for key in _SIMULATED}
+        return {"strong": strong, "weak": weak, **simulated, "network": self.network}
 
     @classmethod
     def from_document(cls, document: Mapping[str, Any]) -> "ScalingResult":
         """Undo ``to_document``."""
         strong, weak = ([_restored(row) for row in document[key]] for key in ("strong", "weak"))
-        return cls(strong, weak, [Projection(**row) for row in document["projection"]])
+        ahead, replayed = ([Projection(**row) for row in document.get(k, ())] for k in _SIMULATED)
+        return cls(strong, weak, ahead, replayed, document.get("network", {}))
 
     def _tables(self) -> Mapping[str, Callable[[], Table]]:
         columns = [item.name for item in fields(Projection)]

@@ -151,7 +151,8 @@ def scaling(result: ScalingResult) -> Chart:
     efficiency.plot(*series("strong", "efficiency", 100), "o-", color=colour(0))
     if result.projection:
         points = series("projection", "speed_up")
-        lines["projection, not measured"] = gain.plot(*points, "o:", mfc="none", color=colour(1))
+        name = "simulation" if result.network else "projection"
+        lines[f"{name}, not measured"] = gain.plot(*points, "o:", mfc="none", color=colour(1))
     if result.weak:
         points = series("weak", "efficiency", 100)
         lines["weak scaling"] = efficiency.plot(*points, "s-", color=colour(2))

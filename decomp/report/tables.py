@@ -1,8 +1,8 @@
 """Which tables each kind of result has, by section."""
 
 from collections.abc import Iterator
-from dataclasses import replace
-from itertools import chain
+from dataclasses import astuple, replace
+from itertools import chain, zip_longest
 from typing import TYPE_CHECKING, Any
 
 from decomp.core.problem import Plan
@@ -120,12 +120,7 @@ def scaling(stored: "StoredResult") -> Sections:
             [[*timed_row(run.result), run.efficiency] for run in result.weak],
             f"{stored.request['weak']} scenarios a rank; efficiency compares time per iteration.",
         ),
-        Table(
-            "Projection (not measured)",
-            ["ranks", ("seconds", ".2f"), speed_up, ("serial share", ".0%")],
-            [[row.ranks, row.seconds, row.speed_up, row.serial_share] for row in result.projection],
-            "From the measured serial and per-scenario times; imbalance within a round is ignored.",
-        ),
+        _simulation(result, stored.environment["ranks"]),
     ]
     main = [worded(stored._presenter, table) for table in tables if table.rows]
     solves = [run.result for run in result.strong]
@@ -193,3 +188,22 @@ def _time_per_rank(results: list[Result]) -> list[Table]:
         for rank, seconds in enumerate(result.timings)
     ]
     return [Table("Seconds per rank", ["rank", *((phase, ".2f") for phase in PHASES)], rows)]
+
+
+def _simulation(result: "ScalingResult", ranks: int) -> Table:
+    columns = ["ranks", ("seconds", ".2f"), ("speed-up", ".2f"), ("serial share", ".0%")]
+    rows = [list(astuple(row)) for row in (*result.replayed, *result.projection)]
+    if not (network := result.network):
+        note = (
+            "From the measured serial and per-scenario times; imbalance within a round is ignored."
+        )
+        return Table("Projection (not measured)", columns, rows, note)
+    for row, run in zip_longest(rows, result.strong):
+        row.append(run and row[1] / run.result.seconds - 1)
+    note = (
+        "One recorded run, replayed with the rules that share out real ones. Messages take "
+        f"{1e6 * network['latency']:.0f} microseconds a step and move "
+        f"{network['bandwidth'] / 1e9:.1f} GB/s, which is "
+        f"{'measured between these ranks' if ranks > 1 else 'assumed'}."
+    )
+    return Table("Simulation (not measured)", [*columns, ("against measured", "+.0%")], rows, note)

@@ -15,7 +15,7 @@ from decomp.models.tramp.settings import generated
 from decomp.parallel.team import world
 
 if TYPE_CHECKING:
-    from decomp.models.tramp.study import StudyJob
+    from decomp.experiments.jobs import Job
 
 _QUICK = {"replications": 10, "reference": 200}
 
@@ -69,12 +69,20 @@ def _instance(arguments: Namespace) -> dict[str, Any]:
     return instance.to_document()
 
 
-def _read_study(arguments: Namespace, ranks: int) -> tuple["StudyJob", Problem, str]:
+def _read_study(arguments: Namespace, ranks: int) -> tuple["Job", Problem, str]:
     from decomp.cli.requests import method_options, sampling_of
+    from decomp.models.tramp.draws.job import DrawsJob
     from decomp.models.tramp.study import StudyJob, case_study
     from decomp.models.tramp.study_plan import Sweep
 
     shard, settings, sweep = _shard(arguments), settings_of(arguments), None
+    if arguments.draws is not None and arguments.file is not None:
+        raise InputError(
+            f"--draws draws the paper's cargoes anew, so it cannot take {arguments.file}; leave "
+            "out one of them, and change the paper's case with --set"
+        )
+    if arguments.plan_with and arguments.draws is None:
+        raise InputError("--plan-with needs --draws N")
     if arguments.file is None:
         problem, source = case_study(seed_of(arguments), settings), "the paper's case study"
     else:
@@ -87,6 +95,10 @@ def _read_study(arguments: Namespace, ranks: int) -> tuple["StudyJob", Problem, 
         key, values = split_setting("--sweep", arguments.sweep)
         sweep = Sweep(key=key, values=list(dict.fromkeys(v.strip() for v in values.split(","))))
     cases, is_papers = list(dict.fromkeys(arguments.cases)), arguments.file is None
+    if arguments.draws is not None:
+        rest = cases, arguments.route, settings, sweep, arguments.plan_with, shard
+        draws = DrawsJob(options, sampling, arguments.draws, *rest)
+        return draws.checked(lambda name: f"--{name.replace('_', '-')}"), problem, source
     job = StudyJob(options, sampling, cases, sweep, shard, arguments.route, is_papers)
     return job, problem, source
 

@@ -84,6 +84,19 @@ def _study(command: ArgumentParser) -> None:
         "--sweep", metavar="KEY=A,B,C", help="repeat the study for each value of a setting"
     )
     command.add_argument(
+        "--draws",
+        type=int,
+        metavar="N",
+        help="repeat the paper's study for N seeds, and test its claims over them",
+    )
+    command.add_argument(
+        "--plan-with",
+        type=flags.numbers,
+        default=[],
+        metavar="A,B",
+        help="with --draws, also plan with so many scenarios, to see what fewer lose",
+    )
+    command.add_argument(
         "--shard",
         metavar="I/N",
         help="do part I of N, from 1, for a later run without --shard to merge",

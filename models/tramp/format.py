@@ -88,6 +88,15 @@ def _study() -> Kind:
     return Kind(StudyResult.from_document, tables, charts, StudyJob)
 
 
+def _draws() -> Kind:
+    from decomp.models.tramp.draws import report
+    from decomp.models.tramp.draws.job import DrawsJob
+    from decomp.models.tramp.draws.results import DrawsResult
+    from decomp.report.kinds import Kind
+
+    return Kind(DrawsResult.from_document, report.sections, report.charts, DrawsJob)
+
+
 def _report(module: str, name: str) -> Any:
     home = f"decomp.models.tramp.report.{module}"
     return lambda *arguments: getattr(import_module(home), name)(*arguments)
@@ -105,7 +114,7 @@ FORMAT = ModelFormat(
     commands=COMMANDS,
     # That form needs compiled kernels, and has nothing to refuse.
     _accepts_form=lambda form: (form.formulation, form.reductions) == ("segment", None),
-    _kinds={"study": _study},
+    _kinds={"study": _study, "draws": _draws},
     _presenter=_report("presenter", "TrampPresenter"),
     _unrounded=_report("rounding", "unrounded"),
     _adapted=_report("starting", "adapted"),

@@ -6,7 +6,7 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
-from decomp.core.arguments import require_choice, require_count
+from decomp.core.arguments import as_settings, require_choice, require_count
 from decomp.core.errors import InputError
 from decomp.core.formats import restore_problem
 from decomp.core.problem import Problem
@@ -53,7 +53,7 @@ def generate(
     require_count("seed", seed, least=0)
     for name in sizes:
         require_choice("a size", name, (item.name for item in fields(Sizes)))
-    overrides = {str(key): str(value) for key, value in (settings or {}).items()}
+    overrides = as_settings(settings)
     instance, save = example_case(example, case, seed, sizes, nsr, overrides)
     document = instance.to_document()
     if (path := optional_path("output", output)) is not None:

@@ -26,6 +26,7 @@ def keys(document: Data) -> Keys:
     yield from _cargoes(document)
     yield from _fleet(document)
     yield from _seasons(document)
+    yield from _closures(document)
 
 
 def contracts(document: Data) -> list[Data]:
@@ -146,6 +147,17 @@ def _seasons(document: Data) -> Keys:
         yield f"routes.{route}.season", partial(season, route)
         for field in ("opens_day", "closes_day"):
             yield f"routes.{route}.{field}", partial(one_end, route, field)
+
+
+def _closures(document: Data) -> Keys:
+    def odds(route: str, text: str) -> None:
+        if not (pool := document.get("spot_pool")):
+            raise ValueError("needs a spot pool to draw from; close the route in some scenarios")
+        others = [row for row in pool.get("closures", ()) if row["route"] != route]
+        pool["closures"] = [*others, {"route": route, "probability": _number(text)}]
+
+    for route in dict.fromkeys(row["route"] for row in document["distances"]):
+        yield f"routes.{route}.closure_probability", partial(odds, route)
 
 
 def _set(find: Callable[[], list[Data]], field: str, read: Callable[[str], Any], text: str) -> None:

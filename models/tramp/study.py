@@ -65,17 +65,9 @@ def study(
         call without ``shard`` to merge.
     """
     options = single_options(method, solver, gap, time_limit, iteration_limit)
-    sampling, names = as_sampling(sampling), as_list("cases", cases)
-    if not names:
-        raise InputError("cases: name at least one case")
-    if shard is not None:
-        parts = as_list("shard", shard)
-        is_pair = len(parts) == 2 and all(isinstance(part, int) for part in parts)
-        if not (is_pair and 1 <= parts[0] <= parts[1] and output):
-            raise InputError(f"shard {shard!r}: expected (i, n) with i from 1 to n, and output")
+    sampling, names, part = as_sampling(sampling), as_cases(cases), as_shard(shard, output)
     require_instance("route", route, str)
-    names = list(dict.fromkeys(map(str, names)))
-    job = StudyJob(options, sampling, names, _sweep(sweep), shard, route, problem is None)
+    job = StudyJob(options, sampling, names, as_sweep(sweep), part, route, problem is None)
     problem = case_study(sampling.seed, {}) if problem is None else problem
     with team_of(comm) as team:
         return execute(job, problem, team, group_size, ProgressBar(), output, overwrite)
@@ -162,7 +154,22 @@ class StudyJob(Job):
         return problem.instance
 
 
-def _sweep(sweep: Any) -> Sweep | None:
+def as_cases(cases: Sequence[str]) -> list[str]:
+    if not (names := as_list("cases", cases)):
+        raise InputError("cases: name at least one case")
+    return list(dict.fromkeys(map(str, names)))
+
+
+def as_shard(shard: tuple[int, int] | None, output: PathLike | None) -> tuple[int, int] | None:
+    if shard is not None:
+        parts = as_list("shard", shard)
+        is_pair = len(parts) == 2 and all(isinstance(part, int) for part in parts)
+        if not (is_pair and 1 <= parts[0] <= parts[1] and output):
+            raise InputError(f"shard {shard!r}: expected (i, n) with i from 1 to n, and output")
+    return shard
+
+
+def as_sweep(sweep: Any) -> Sweep | None:
     if sweep is None:
         return None
     if isinstance(sweep, Mapping) and len(sweep) == 1:

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from decomp.parallel.scenarios import assign
+from decomp.parallel.balance import assign
 from tests.smps import toy
 from tests.support import FULL, OPTIMA, SMALL, answers, is_open_mpi, run, run_json
 
@@ -133,4 +133,4 @@ def test_scaling_measures_and_projects(cli, case):
     assert [len(solve["scenario_seconds"]) for solve in found["weak"]] == [2, 4, 6]
     assert [row["ranks"] for row in found["projection"]] == [16, 32, 64, 128, 256, 512]
     assert cli("report", "r.h5").code == 0
-    assert "Projection (not measured)" in Path("r.html").read_text()
+    assert "Simulation (not measured)" in Path("r.html").read_text()

@@ -1,0 +1,1 @@
+"""The case study, repeated over draws of the cargoes."""
