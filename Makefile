@@ -5,7 +5,7 @@ COUNT ?= 20000
 START ?= 0
 JOBS ?= 2
 
-.PHONY: install demo test test-slow fuzz lint docs bench
+.PHONY: install demo test test-slow fuzz lint docs bench results tables
 
 install: $(VENV)/installed
 
@@ -47,3 +47,14 @@ bench: install
 	mkdir -p out
 	$(BIN)/pytest bench
 	$(BIN)/python -m bench -o out/bench.h5
+
+# Takes some hours, in an environment of its own with the locked versions. NAMES picks files.
+results:
+	$(PYTHON) -m venv $(VENV)/locked
+	$(VENV)/locked/bin/pip install --quiet --constraint results/requirements.lock \
+		--editable '.[mpich,scip,peers]'
+	$(VENV)/locked/bin/python -m bench.rerun $(NAMES)
+	$(VENV)/locked/bin/python -m bench.pages
+
+tables: install
+	$(BIN)/python -m bench.pages

@@ -6,13 +6,25 @@ from argparse import ArgumentParser, Namespace
 from dataclasses import asdict
 from pathlib import Path
 
-from bench import ablation, evaluation, fleets, limits, peers, published, siplib, speed
+from bench import (
+    ablation,
+    baselines,
+    evaluation,
+    fleets,
+    limits,
+    peers,
+    published,
+    simulation,
+    siplib,
+    speed,
+)
 from bench.lab import Lab
 from decomp import __version__
 from decomp.cli.main import main
 from decomp.core.arguments import require_choice, require_count
 from decomp.core.errors import DecompError
 from decomp.core.text import check_writable
+from decomp.models.tramp.cases import CASES
 from decomp.parallel.team import Team
 from decomp.store.environment import describe_environment
 from decomp.store.fingerprint import digest
@@ -20,15 +32,18 @@ from decomp.store.ledger import Ledger
 from decomp.store.record import Record
 
 # Of the solves that an unfinished run keeps.
-_PARTS_VERSION = 3
+_PARTS_VERSION = 4
 SUITES = {
     suite.__name__: suite
     for suite in (
         *(speed.startup, speed.paper, speed.study, speed.thousand, speed.ranks, speed.twice),
+        *(speed.ten_thousand, baselines.kernels, baselines.settings),
+        *(simulation.validation, simulation.simulation, simulation.hundred_thousand),
         *(evaluation.evaluation, speed.hedging, speed.hundred, speed.arc, speed.hard),
         *(fleets.fleets, fleets.largest, fleets.sampled, fleets.rivals),
         *(
             ablation.ablation,
+            ablation.simplex,
             ablation.reductions,
             published.smps,
             published.estimates,
@@ -45,6 +60,8 @@ def benchmark(arguments: Namespace) -> None:
     names = arguments.suites.split(",")
     for name in names:
         require_choice("--suites", name, SUITES)
+    for case in (cases := arguments.cases.split(",")):
+        require_choice("--cases", case, CASES)
     require_count("--seeds", arguments.seeds)
     check_writable(arguments.output, arguments.force)
     environment = describe_environment(Team())
@@ -59,18 +76,19 @@ def benchmark(arguments: Namespace) -> None:
     ledger.verify()
     tables = []
     with tempfile.TemporaryDirectory() as folder:
-        lab = Lab(ledger, Path(folder), arguments.seeds, arguments.limit)
+        lab = Lab(ledger, Path(folder), arguments.seeds, arguments.limit, cases)
         for lab.suite in names:
-            for table in SUITES[lab.suite](lab):
+            for table in [*SUITES[lab.suite](lab), *lab.long_solves()]:
                 print(table.to_text(), end="\n\n", flush=True)
                 tables.append({"document": asdict(table)})
-    request = {"suites": names, "seeds": arguments.seeds, "limit": arguments.limit}
+    request = {"suites": names, "seeds": arguments.seeds, "limit": arguments.limit, "cases": cases}
     results = {"tables": tables, "solves": lab.solves}
     Record("bench", {"source": "python -m bench"}, request, environment, results).write(
         arguments.output
     )
     ledger.discard()
-    main(["report", str(arguments.output), *["--force"] * arguments.force])
+    if not arguments.no_page:
+        main(["report", str(arguments.output), *["--force"] * arguments.force])
 
 
 if __name__ == "__main__":
@@ -81,6 +99,8 @@ if __name__ == "__main__":
     parser.add_argument(
         "--limit", type=float, default=90.0, help="seconds for a baseline (%(default)s)"
     )
+    parser.add_argument("--cases", default=",".join(CASES), help="(%(default)s)")
+    parser.add_argument("--no-page", action="store_true", help="write no HTML page")
     parser.add_argument("--force", action="store_true", help="overwrite an existing result")
     try:
         benchmark(parser.parse_args())

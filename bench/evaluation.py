@@ -11,7 +11,6 @@ import decomp
 from bench.lab import Instance, Lab
 from decomp.core.errors import DecompError
 from decomp.models.tramp.arc.model import arc_form
-from decomp.models.tramp.generator import CASES
 from decomp.models.tramp.problem import TrampProblem
 from decomp.report.table import Table
 from decomp.solvers import Solver
@@ -21,7 +20,7 @@ SCENARIOS, MILPS = 1000, 15
 
 def evaluation(lab: Lab) -> Iterator[Table]:
     rows: list[list[Any]] = []
-    for case in CASES:
+    for case in lab.cases:
         instances = [Instance(case, seed) for seed in lab.seeds]
         found = [lab.once(f"evaluation {each}", partial(_measure, lab, each)) for each in instances]
         rows.append(

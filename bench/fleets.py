@@ -10,7 +10,6 @@ from bench.speed import HARD
 from decomp.experiments.benchmark.instances import Sample
 from decomp.experiments.benchmark.measures import bounded_gap, primal_dual_integral
 from decomp.experiments.benchmark.runs import Point
-from decomp.models.tramp.generator import CASES
 from decomp.report.table import Table
 
 
@@ -22,7 +21,6 @@ def sizes(vessels: int) -> str:
 # The generator's sizes, the scenarios, the gap to prove, and the seconds allowed for it.
 _GOALS = {
     "12 vessels": (sizes(12), 10, 1e-4, 120),
-    "20 vessels, roughly": (sizes(20), 10, 0.02, 15),
     "20 vessels": (sizes(20), 10, 0.005, 60),
     "local cargoes only": (HARD["local cargoes only"], 10, 1e-4, 20),
     "local, 180 days, twice the cargoes": (HARD["both, and twice the cargoes"], 10, 0.005, 60),
@@ -41,10 +39,10 @@ _RIVALS = {
 def _time_to_gap(lab: Lab, title: str, goals: dict[str, tuple[str, int, float, int]]) -> Table:
     rows = []
     for name, (own, scenarios, gap, limit) in goals.items():
-        spec = f"lshaped:ranks=2:gap={gap:g}:time_limit={limit}"
+        spec = f"lshaped:gap={gap:g}:time_limit={limit}"
         solves = [
-            lab.solve(Instance(case, seed, scenarios, own), "lshaped, 2 ranks", spec)
-            for case, seed in product(CASES, lab.seeds)
+            lab.on_two_ranks(Instance(case, seed, scenarios, own), f"{name}: {case} {seed}", spec)
+            for case, seed in product(lab.cases, lab.seeds)
         ]
         worst = (max(solve[key] for solve in solves) for key in ("seconds", "gap", "peak_gb"))
         rows.append([name, gap, limit, proven(solves), mean_seconds(solves), *worst])
@@ -65,7 +63,7 @@ def largest(lab: Lab) -> Iterator[Table]:
 
 def sampled(lab: Lab) -> Iterator[Table]:
     rows, spec = [], "lshaped:ranks=2:time_limit=600"
-    for case in CASES:
+    for case in lab.cases:
         found = lab.solve(Instance(case, 1), "lshaped, 2 ranks", spec, Sample(100_000, 1))
         rows.append([case, *(found[key] for key in ("status", "gap", "wall_seconds", "peak_gb"))])
     columns = ["case", "status", ("gap", ".3%"), ("whole process", ".0f"), ("GB a rank", ".2f")]
@@ -76,7 +74,7 @@ def rivals(lab: Lab) -> Iterator[Table]:
     rows = []
     for vessels in (4, 8, 12, 20, 40):
         solves = {label: list[Solve]() for label in _RIVALS}
-        for case, seed in product(CASES, lab.seeds):
+        for case, seed in product(lab.cases, lab.seeds):
             instance = Instance(case, seed, sizes=sizes(vessels))
             found = {
                 label: lab.solve(instance, label, f"{spec}:time_limit={lab.limit:g}")

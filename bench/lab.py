@@ -1,21 +1,25 @@
 """Keeps each measurement, so that the suites can resume. Solves are those of decomp benchmark."""
 
+import json
 import os
 import subprocess
 import sys
 import tempfile
 import time
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from decomp.core.errors import DecompError
+from decomp.core.table import Table
 from decomp.experiments.benchmark import instances
 from decomp.experiments.benchmark.checks import contradictions
 from decomp.experiments.benchmark.configurations import Configuration, parse_configuration
 from decomp.experiments.benchmark.process import launcher, solve_apart
 from decomp.experiments.benchmark.runs import BenchmarkRun
+from decomp.methods.interface import Method
+from decomp.models.tramp.cases import CASES
 from decomp.parallel.cores import group_cores
 from decomp.parallel.team import Team
 from decomp.store.ledger import Ledger
@@ -28,6 +32,8 @@ _KEPT = (
     *("status", "objective", "bound", "gap", "seconds", "maximize", "iterations", "nodes"),
     "wall_seconds",
 )
+# A solve is long if it takes these seconds on one rank.
+_LONG_SECONDS = 20.0
 
 
 @dataclass(frozen=True)
@@ -75,10 +81,17 @@ def timed(line: Sequence[str]) -> tuple[str, dict[str, float]]:
 
 
 class Lab:
-    def __init__(self, ledger: Ledger, folder: Path, seeds: int, limit: float) -> None:
+    def __init__(
+        self,
+        ledger: Ledger,
+        folder: Path,
+        seeds: int,
+        limit: float,
+        cases: Sequence[str] = tuple(CASES),
+    ) -> None:
+        self.cases, self._pairs = cases, list[list[Any]]()
         self.seeds, self.limit, self.folder = range(1, seeds + 1), limit, folder
         self.suite = ""
-        self.study_file = ledger.folder.with_suffix(".study.h5")
         self.solves: list[Solve] = []
         self._ledger = ledger
         self._by_problem: dict[str, dict[str, BenchmarkRun]] = {}
@@ -106,15 +119,22 @@ class Lab:
         label: str,
         spec: str,
         sample: instances.Sample | None = None,
+        method: Method | None = None,
+        repeat: int = 0,
     ) -> Solve:
-        """Solve as ``--methods spec`` would, and stop if that contradicts an earlier result."""
+        """Solve as ``--methods spec`` would, and stop if that contradicts an earlier result.
+
+        A ``method`` stands in for the spec's.
+        """
         name = problem.name if isinstance(problem, Path) else str(problem)
         if sample:
             name += f" --sample {sample.size} --seed {sample.seed}"
         configuration = parse_configuration(spec)
+        if method:
+            configuration, spec = replace(configuration, method=method), f"{spec} as {method}"
         run = BenchmarkRun.from_document(
             self.once(
-                f"{name}: {spec}",
+                f"{name}: {spec}" + f", repeat {repeat}" * bool(repeat),
                 lambda: self._measure(
                     instances.Instance(name, self.file(problem), sample=sample), configuration
                 ),
@@ -134,6 +154,44 @@ class Lab:
         labels = {"suite": self.suite, "problem": name, "method": label, "scenarios": size}
         self.solves.append(labels | {"in_growth": in_growth} | solve)
         return solve | {"trace": run.trace}
+
+    def on_two_ranks(
+        self,
+        problem: Instance | Path,
+        name: str,
+        spec: str,
+        sample: instances.Sample | None = None,
+    ) -> Solve:
+        """Solve on two ranks. If that may be long on one rank, do that too, straight afterwards."""
+        method = spec.partition(":")[0]
+        two = self.solve(problem, f"{method}, 2 ranks", f"{spec}:ranks=2", sample)
+        if two["seconds"] >= _LONG_SECONDS / 2 and not two["status"].endswith("limit"):
+            unlimited = ":".join(part for part in spec.split(":") if "time_limit" not in part)
+            one = self.solve(problem, method, f"{unlimited}:ranks=1", sample)
+            if any(one[key] != two[key] for key in ("objective", "bound", "iterations", "nodes")):
+                raise DecompError(f"{name}: one rank and two end differently")
+            if one["seconds"] >= _LONG_SECONDS:
+                seconds = one["seconds"], two["seconds"]
+                self._pairs.append([name, two["nodes"], *seconds, seconds[0] / seconds[1]])
+        return two
+
+    def long_solves(self) -> list[Table]:
+        """Return the table of what ``on_two_ranks`` has found since the last call, if anything."""
+        times = [(name, ".1f") for name in ("1 rank, seconds", "2 ranks, seconds")]
+        columns = ["solve", "nodes", *times, ("speed-up", ".2f")]
+        rows, self._pairs = self._pairs, []
+        note = f"Every solve of {_LONG_SECONDS:g} s or more on one rank. Target: 1.7x."
+        return [Table("Two ranks against one", columns, rows, note)] * bool(rows)
+
+    def command(self, problem: Instance, spec: str, limit: float) -> Solve:
+        """Time ``decomp solve`` as a user would: the solve, and the whole process."""
+
+        def measure() -> Solve:
+            flags = ["--method", spec, f"--time-limit={limit}", "--json", "--quiet"]
+            output, cost = timed([*DECOMP, "solve", str(self.file(problem)), *flags])
+            return {key: value for key, value in json.loads(output).items() if key in _KEPT} | cost
+
+        return dict(self.once(f"{problem}: decomp solve {spec}", measure))
 
     def _measure(self, instance: instances.Instance, configuration: Configuration) -> Solve:
         run = solve_apart(instance, configuration, self._cpus)

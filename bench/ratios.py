@@ -1,20 +1,22 @@
 """Summaries of paired solves."""
 
+import math
 from collections.abc import Sequence
 from statistics import geometric_mean
 
 from bench.lab import Solve
+from decomp.experiments.estimates import estimate
 
 
-def mean_seconds(solves: Sequence[Solve]) -> float:
-    return geometric_mean(solve["seconds"] for solve in solves)
+def mean_seconds(solves: Sequence[Solve], clock: str = "seconds") -> float:
+    return geometric_mean(solve[clock] for solve in solves)
 
 
 def proven(solves: Sequence[Solve]) -> str:
     return f"{sum(solve['status'] == 'optimal' for solve in solves)} of {len(solves)}"
 
 
-def speed_up(ours: Sequence[Solve], baseline: Sequence[Solve]) -> str:
+def speed_up(ours: Sequence[Solve], baseline: Sequence[Solve], clock: str = "seconds") -> str:
     """Return the ratio of geometric means, and which way unproven solves leave it open."""
     ours_open, theirs_open = (
         any(s["status"] != "optimal" for s in side) for side in (ours, baseline)
@@ -22,5 +24,12 @@ def speed_up(ours: Sequence[Solve], baseline: Sequence[Solve]) -> str:
     if ours_open and theirs_open:
         return "unknown"
     qualifier = "at most " if ours_open else "at least " if theirs_open else ""
-    ratio = mean_seconds(baseline) / mean_seconds(ours)
-    return f"{qualifier}{ratio:.{2 if ratio < 10 else 0}f}x"
+    ratio = mean_seconds(baseline, clock) / mean_seconds(ours, clock)
+    return f"{qualifier}{ratio:.{2 if ratio < 1 else 1 if ratio < 10 else 0}f}x"
+
+
+def paired_ratio(amounts: Sequence[float], bases: Sequence[float]) -> tuple[float, float, float]:
+    """Return the geometric mean of the pairs' ratios, with its 95% interval."""
+    found = estimate([math.log(a / b) for a, b in zip(amounts, bases, strict=True)], 0.95)
+    low, high = -math.inf if found.low is None else found.low, found.high
+    return math.exp(found.mean), math.exp(low), math.inf if high is None else math.exp(high)

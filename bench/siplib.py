@@ -13,6 +13,8 @@ from decomp.experiments.benchmark.instances import Sample
 from decomp.report.table import Table
 
 _SAMPLED = ("20term", "ssn")
+# These end as one MILP on one thread, so a second rank cannot help.
+_KEPT_WHOLE = ("sizes", "semi")
 _GROWN = ("20term", "ssn", "4node-32768", "stormG2_1000")
 
 
@@ -43,8 +45,11 @@ def available() -> list[Published]:
 
 def _solve(lab: Lab, problem: Published, limit: int) -> Solve:
     sample = Sample(problem.sample, 1) if problem.sample else None
-    spec = f"lshaped:ranks=2:time_limit={limit}"
-    found = lab.solve(problem.folder, "lshaped, 2 ranks", spec, sample)
+    spec = f"lshaped:time_limit={limit}"
+    if problem.name.startswith(_KEPT_WHOLE):
+        found = lab.solve(problem.folder, "lshaped, 2 ranks", f"{spec}:ranks=2", sample)
+    else:
+        found = lab.on_two_ranks(problem.folder, str(problem), spec, sample)
     # Some published values have rounded probabilities.
     if (best := problem.optimum) and (found["bound"] or best) > best + 2e-5 * abs(best):
         raise DecompError(f"{problem}: the bound {found['bound']} passes the known {best}")

@@ -3,15 +3,20 @@
 import json
 import sys
 from collections.abc import Iterator
+from dataclasses import asdict
 from functools import partial
 from itertools import product
 from pathlib import Path
 from statistics import geometric_mean, median
 from typing import Any
 
+import decomp
 from bench.lab import BIN, DECOMP, Instance, Lab, Solve, launched, timed
 from bench.ratios import mean_seconds, proven, speed_up
+from decomp.core.errors import DecompError
+from decomp.experiments.benchmark.instances import Sample
 from decomp.models.tramp.generator import CASES
+from decomp.report.stored import printed_tables
 from decomp.report.table import Table
 
 REFERENCES = Path(__file__).parents[1] / "tests" / "data" / "reference"
@@ -74,25 +79,44 @@ def _against(lab: Lab, title: str, instances: list[Instance], form: str, target:
 
 
 def paper(lab: Lab) -> Iterator[Table]:
-    instances = [Instance(c, s, sizes=z) for c, s, z in product(CASES, lab.seeds, ("", "--no-nsr"))]
-    yield _against(lab, "Paper size against the segment form", instances, "segment", "10x")
+    pairs: dict[str, list[tuple[Solve, Solve]]] = {}
+    for case, seed, sizes in product(lab.cases, lab.seeds, ("", "--no-nsr")):
+        instance = Instance(case, seed, sizes=sizes)
+        ours, theirs = (lab.command(instance, own, lab.limit) for own in ("lshaped", "extensive"))
+        if max(ours["objective"], theirs["objective"]) > min(ours["bound"], theirs["bound"]) + 1:
+            raise DecompError(f"{instance}: one method's plan beats the other's bound")
+        pairs.setdefault(case, []).append((ours, theirs))
+    pairs["all"] = [pair for case in pairs.values() for pair in case]
+    rows = []
+    for case, own in pairs.items():
+        left, right = zip(*own, strict=True)
+        rows.append([case, proven([*left, *right])])
+        for clock in ("seconds", "wall_seconds"):
+            times = [mean_seconds(side, clock) for side in (left, right)]
+            rows[-1] += [*times, speed_up(left, right, clock)]
+    columns: list[Any] = ["case", "proven"]
+    for clock in ("solve", "process"):
+        columns += [(f"{side} {clock}", ".2f") for side in ("L-shaped", "segment")]
+        columns.append(f"{clock} ratio")
+    yield Table("Paper size against the segment form", columns, rows, "Target: 10x for the solve.")
 
 
 def arc(lab: Lab) -> Iterator[Table]:
-    instances = [Instance(case, seed) for case in CASES for seed in lab.seeds if CASES[case][0]]
+    instances = [Instance(case, seed) for case in lab.cases for seed in lab.seeds if CASES[case][0]]
     yield _against(lab, "Paper size against the arc form", instances, "arc", "300x")
 
 
 def hundred(lab: Lab) -> Iterator[Table]:
-    instances = [Instance(case, seed, 100) for case, seed in product(CASES, lab.seeds)]
+    instances = [Instance(case, seed, 100) for case, seed in product(lab.cases, lab.seeds)]
     yield _against(lab, "100 scenarios against the segment form", instances, "segment", "100x")
 
 
 def thousand(lab: Lab) -> Iterator[Table]:
     rows: list[list[Any]] = []
-    for case, seed in product(CASES, lab.seeds):
+    for case, seed in product(lab.cases, lab.seeds):
         few, many = (
-            lab.solve(Instance(case, seed, n), "lshaped, 2 ranks", TWO_RANKS) for n in (100, 1000)
+            lab.on_two_ranks(Instance(case, seed, n), f"{case} {seed}, {n:,} scenarios", ONE_RANK)
+            for n in (100, 1000)
         )
         growth = [many[key] / few[key] for key in ("seconds", "peak_gb")]
         rows.append([case, seed, many["status"], many["seconds"], many["peak_gb"], *growth])
@@ -109,8 +133,15 @@ def thousand(lab: Lab) -> Iterator[Table]:
     yield Table("1,000 scenarios on 2 ranks", ["case", "seed", "status", *measures], rows, note)
 
 
+def ten_thousand(lab: Lab) -> Iterator[Table]:
+    for case, seed in product(lab.cases, lab.seeds):
+        name = f"{case} {seed}, 10,000 scenarios"
+        lab.on_two_ranks(Instance(case, seed), name, ONE_RANK, Sample(10_000, 1))
+    yield from lab.long_solves()
+
+
 def ranks(lab: Lab) -> Iterator[Table]:
-    instances = [Instance(case, seed, 200) for case, seed in product(CASES, lab.seeds)]
+    instances = [Instance(case, seed, 200) for case, seed in product(lab.cases, lab.seeds)]
     pairs = [
         (lab.solve(i, "lshaped", ONE_RANK), lab.solve(i, "lshaped, 2 ranks", TWO_RANKS))
         for i in instances
@@ -139,7 +170,7 @@ def _crowding(lab: Lab, instance: Instance) -> dict[str, float]:
 def _sized(lab: Lab, sizes: str, spec: str) -> list[Solve]:
     return [
         lab.solve(Instance(c, s, sizes=sizes), "lshaped", spec)
-        for c, s in product(CASES, lab.seeds)
+        for c, s in product(lab.cases, lab.seeds)
     ]
 
 
@@ -176,7 +207,7 @@ def hedging(lab: Lab) -> Iterator[Table]:
     rows = []
     for path in sorted(REFERENCES.glob("full-*.json")):
         best = lab.solve(path, "lshaped", "lshaped:gap=1e-6")["objective"]
-        found = lab.solve(path, "ph, 2 ranks", "ph:time_limit=60:ranks=2")
+        found = lab.on_two_ranks(path, f"hedging on {path.stem}", "ph:time_limit=60")
         rows.append(
             [
                 path.stem,
@@ -198,20 +229,18 @@ def hedging(lab: Lab) -> Iterator[Table]:
 
 def study(lab: Lab) -> Iterator[Table]:
     def measure() -> Solve:
-        output, cost = timed(
-            launched([*DECOMP, "study", "--json", "--quiet", "--force", "-o", lab.study_file], 2)
-        )
-        solves = [s for run in json.loads(output)["runs"] for s in run["saa"]["replications"]]
-        return {"proven": proven(solves), **cost}
+        path = lab.folder / "study.h5"
+        cost = timed(launched([*DECOMP, "study", "--quiet", "--force", "-o", path], 2))[1]
+        stored = decomp.read_result(path)
+        solves = [dict(solve) for run in stored.result.runs for solve in run.saa.replications]
+        tables = [asdict(table) for table in printed_tables(stored)]
+        return {"proven": proven(solves), "tables": tables, **cost}
 
     found = lab.once("study", measure)
     row = [found["proven"], found["wall_seconds"] / 60, found["peak_gb"]]
-    yield Table(
-        "The whole study on 2 ranks",
-        ["proven", ("minutes", ".1f"), ("GB a rank", ".2f")],
-        [row],
-        "Target: 30 minutes.",
-    )
+    columns = ["proven", ("minutes", ".1f"), ("GB a rank", ".2f")]
+    yield Table("The whole study on 2 ranks", columns, [row], "Target: 30 minutes.")
+    yield from (Table(**table) for table in found["tables"])
 
 
 def startup(lab: Lab) -> Iterator[Table]:
@@ -224,7 +253,7 @@ def startup(lab: Lab) -> Iterator[Table]:
         helps = [timed([str(BIN / "decomp"), "--help"])[1]["wall_seconds"] for _ in range(9)]
         imports = [sys.executable, "-c", "import numpy, highspy, numba"]
         plain = [str(BIN / "decomp"), "solve", str(lab.file(Instance("flat", 1)))]
-        pairs = [[timed(line)[1]["wall_seconds"] for line in (imports, plain)] for _ in range(21)]
+        pairs = [[timed(line)[1]["wall_seconds"] for line in (imports, plain)] for _ in range(11)]
         return {
             "decomp --help": median(helps),
             "first solve, with compiling": overheads[0],
@@ -239,5 +268,5 @@ def startup(lab: Lab) -> Iterator[Table]:
         "Start-up",
         ["command", ("seconds", ".2f")],
         rows,
-        "No other table counts these. Targets: 0.3 s for --help, and a ratio of 2.",
+        "Targets: 0.3 s for --help, and a ratio of 2.",
     )

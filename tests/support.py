@@ -22,6 +22,8 @@ REFERENCE = DATA / "reference"
 SMALL = REFERENCE / "small-flat-gap-42.json"
 FULL = REFERENCE / "full-basic-scr.json"
 TINY_SIZES = ["--vessels", 2, "--contracts", 5, "--spot-candidates", 12, "--pool", 60]
+# Its plain tree takes some 300 rounds.
+DEEP_TREE = ["--case", "prog", "--seed", 3, "--local-share", 0.7, "--scenarios", 3]
 
 with (REFERENCE / "optima.csv").open() as _file:
     OPTIMA = {row["instance"]: float(row["optimum_usd"]) for row in csv.DictReader(_file)}

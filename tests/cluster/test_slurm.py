@@ -10,6 +10,7 @@ import pytest
 from tests.support import (
     BIN,
     DECOMP,
+    DEEP_TREE,
     FULL,
     MPIEXEC,
     OPTIMA,
@@ -29,6 +30,18 @@ needs_slurm = pytest.mark.skipif(
 )
 
 ODD = "my run; $(touch hacked) 'x' %j.h5"
+
+
+# Each round of the search sleeps, so a job of a minute cannot finish.
+SLOWED = """#!{python}
+import sys, time
+from decomp.cli.main import main
+from decomp.methods.monitor import Monitor
+
+record = Monitor.record
+Monitor.record = lambda *arguments: (time.sleep(0.5), record(*arguments))[1]
+sys.exit(main(sys.argv[1:]))
+"""
 
 
 def submit(*arguments, settings=""):
@@ -167,6 +180,34 @@ def test_a_study_that_is_cut_off_finishes_with_the_same_numbers(cli, case):
     assert Path(ODD).exists(), logs
     stored = cli("show", ODD, "--json").json["results"]
     assert answers(stored["runs"]) == answers(cli("study", *study, "--json").json["runs"])
+
+
+@needs_slurm
+@pytest.mark.slow
+def test_a_solve_that_meets_its_wall_time_finishes_when_submitted_again(cli):
+    slowed = Path("slowed").absolute()
+    slowed.write_text(SLOWED.format(python=sys.executable))
+    slowed.chmod(0o755)
+    assert cli("generate", *DEEP_TREE, "-o", "deep.json").code == 0
+    solve = ["deep.json", "--serial-rounds", 5]
+    site = f"DECOMP={shlex.quote(str(slowed))} TIME=1 WARNING_SECONDS=10"
+    # One job gets Slurm's warning. The other gets a harmless signal instead, and is killed.
+    deaf = f"{site} SBATCH_OPTIONS=(--signal=B:URG@10)"
+    jobs = job_ids(submit("solve", "warned.h5", *solve, settings=site))
+    jobs += job_ids(submit("solve", "killed.h5", *solve, settings=deaf))
+    finish(jobs)
+    warned, killed = (Path(f"decomp-solve-{job}.out").read_text() for job in jobs)
+    assert "repeat the command to resume" in warned
+    assert "DUE TO TIME LIMIT" in killed
+    assert not list(Path().glob("*.h5"))
+    names = ("warned.h5", "killed.h5")
+    logs = finish([job for name in names for job in job_ids(submit("solve", name, *solve))])
+    whole = cli("solve", *solve, "--json").json["objective"]
+    for name in names:
+        assert Path(name).exists(), logs
+        found = cli("show", name, "--json").json["results"]
+        assert (found["status"], found["trace"][0]["iteration"] > 3) == ("optimal", True)
+        assert found["objective"] == pytest.approx(whole, rel=1e-4)
 
 
 @needs_slurm

@@ -48,6 +48,7 @@ def settings_of(seed, method):
     own = {"built_in": Random(f"kernels {seed}").random() < 0.65}
     if method == "lshaped":
         groups = random.choice([None, 1, 2, 1000])
+        own["serial_rounds"] = Random(f"tasks {seed}").choice([None, 0])
         return settings | {"method": decomp.LShaped(cut_groups=groups, **own)}
     if method == "ph":
         hedging = decomp.ProgressiveHedging(bundle_size=random.choice([1, 1, 2, 3]), **own)

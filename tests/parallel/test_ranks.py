@@ -132,5 +132,7 @@ def test_scaling_measures_and_projects(cli, case):
     assert len({solve["objective"] for solve in found["strong"]}) == 1
     assert [len(solve["scenario_seconds"]) for solve in found["weak"]] == [2, 4, 6]
     assert [row["ranks"] for row in found["projection"]] == [16, 32, 64, 128, 256, 512]
+    assert [row["ranks"] for row in found["replayed"]] == [1, 2, 3]
+    assert found["network"]["latency"] > 0
     assert cli("report", "r.h5").code == 0
     assert "Simulation (not measured)" in Path("r.html").read_text()

@@ -30,9 +30,10 @@ def program(seed, flows, scenarios, goods):
     return ChoiceProgram(cost, matrix, sides, flows, choices, borders, np.ones(len(cost)))
 
 
-# The last is tall enough for the other factorisation, which keeps fewer digits.
+# The last two are tall enough to be divided, into one part and into four. That keeps fewer digits.
 @pytest.mark.parametrize(
-    ("shape", "error"), [((6, 1, 4), 1e-5), ((12, 5, 6), 1e-5), ((20, 80, 10), 1e-3)]
+    ("shape", "error"),
+    [((6, 1, 4), 1e-5), ((12, 5, 6), 1e-5), ((20, 80, 10), 1e-3), ((20, 101, 20), 1e-3)],
 )
 @pytest.mark.parametrize("seed", range(2))
 def test_it_finds_the_optimum_and_its_duals(seed, shape, error):

@@ -1,4 +1,5 @@
 import json
+import shutil
 from pathlib import Path
 
 import h5py
@@ -7,9 +8,10 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 import decomp
+from decomp.experiments.differences import WithinGap
 from decomp.store.hdf5 import read_tree, write_tree
 from tests.smps import toy
-from tests.support import OPTIMA, SMALL, newsvendor
+from tests.support import DATA, OPTIMA, SMALL, newsvendor
 
 SCALARS = (
     st.none() | st.booleans() | st.integers() | st.floats(allow_nan=False) | st.text(max_size=4)
@@ -83,6 +85,32 @@ def test_reproduce_reports_a_difference(cli):
     done = cli("reproduce", "r.h5")
     assert done.code == 1
     assert "results.objective: stored" in done.out
+
+
+@pytest.mark.parametrize(("share", "code"), [(5e-5, 0), (5e-4, 1)])
+def test_an_older_release_is_named_and_compared_within_the_gap(cli, share, code):
+    shutil.copy(DATA / "stored" / "result-1-solve.h5", "r.h5")
+    with h5py.File("r.h5", "r+") as file:
+        for key in ("objective", "bound"):
+            file[f"results/{key}"][()] *= 1 + share
+    done = cli("reproduce", "r.h5")
+    assert (done.code, "results.objective: stored" in done.out) == (code, bool(code))
+    assert "from an older release, 0.1.0" in done.out
+    assert "within the gap of 0.01%" in done.out
+
+
+def test_another_plan_of_an_older_release_is_judged_by_its_value():
+    stored = decomp.solve(decomp.load(SMALL)).to_document()
+    other = stored | {"plan": [], "scenario_values": [0.0] * len(stored["scenario_values"])}
+    lenient = WithinGap(1e-4)
+    assert ([*lenient.differences(stored, other, "")], lenient.other_plans) == ([], 1)
+    worse = other | {key: 0.999 * stored[key] for key in ("objective", "bound")}
+    assert len([*lenient.differences(stored, worse, "")]) == 2
+    # With the same plan, each scenario must agree.
+    assert [*lenient.differences(stored, other | {"plan": stored["plan"]}, "")]
+    # A run that met its limit only brackets the optimum.
+    cut_off = worse | {"status": "time_limit", "bound": 1.01 * stored["bound"]}
+    assert not [*lenient.differences(cut_off, stored, "")]
 
 
 def test_an_existing_file_is_kept_unless_forced(cli):

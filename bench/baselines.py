@@ -1,0 +1,62 @@
+"""Whether the comparison with the extensive forms is fair, and what it shows."""
+
+from collections.abc import Iterator
+from itertools import product
+from statistics import geometric_mean
+from typing import Any
+
+from bench.lab import Instance, Lab, Solve
+from bench.ratios import mean_seconds, paired_ratio, proven, speed_up
+from bench.variants import ExtensiveWith, OnMatrices
+from decomp.report.table import Table
+from decomp.solvers.backend import Profile
+
+# The first is what both tramp forms use.
+_PROFILES: dict[Profile, str] = {
+    "tight": "no presolve; RENS is the only sub-MIP heuristic",
+    "small": "presolve; no sub-MIP heuristic",
+    "general": "HiGHS's defaults",
+}
+
+
+def kernels(lab: Lab) -> Iterator[Table]:
+    """The gain from decomposing, apart from that of our own scenario kernels."""
+    methods = {
+        "the segment form, whole": ("extensive", None),
+        "L-shaped on its scenarios as matrices": ("extensive", OnMatrices()),
+        "L-shaped with our scenario kernels": ("lshaped", None),
+    }
+    rows = []
+    for scenarios, seeds in ((10, lab.seeds), (50, lab.seeds[:1])):
+        found: dict[str, list[Solve]] = {label: [] for label in methods}
+        for case, seed, (label, (spec, method)) in product(lab.cases, seeds, methods.items()):
+            instance, limited = Instance(case, seed, scenarios), f"{spec}:time_limit={lab.limit:g}"
+            found[label].append(lab.solve(instance, label, limited, method=method))
+        whole = next(iter(found.values()))
+        for label, own in found.items():
+            rounds = None if own is whole else geometric_mean(max(s["iterations"], 1) for s in own)
+            gain = "" if own is whole else speed_up(own, whole)
+            rows.append([scenarios, label, proven(own), rounds, mean_seconds(own), gain])
+    columns = ["scenarios", "method", "proven", ("rounds", ".0f"), ("seconds", ".2f"), "speed-up"]
+    yield Table("Decomposing, and our kernels", columns, rows, f"The limit is {lab.limit:g} s.")
+
+
+def settings(lab: Lab) -> Iterator[Table]:
+    rows: list[list[Any]] = []
+    for form, scenarios, seeds in (("segment", 10, lab.seeds), ("arc", 2, lab.seeds[:1])):
+        found: dict[Profile, list[Solve]] = {profile: [] for profile in _PROFILES}
+        for case, seed, profile in product(lab.cases, seeds, _PROFILES):
+            spec, method = (
+                f"extensive:time_limit={lab.limit:g}",
+                ExtensiveWith(form, profile=profile),
+            )
+            instance = Instance(case, seed, scenarios)
+            found[profile].append(lab.solve(instance, f"{form}, {profile}", spec, method=method))
+        used = [solve["seconds"] for solve in found["tight"]]
+        for profile, own in found.items():
+            ratio = paired_ratio([solve["seconds"] for solve in own], used)
+            cells = [None] * 3 if profile == "tight" else ratio
+            rows.append([form, _PROFILES[profile], proven(own), mean_seconds(own), *cells])
+    numbers = ((name, ".2f") for name in ("seconds", "relative time", "from", "to"))
+    note = f"The limit is {lab.limit:g} s. Intervals are 95%, over the paired instances."
+    yield Table("The baselines' settings", ["form", "settings", "proven", *numbers], rows, note)

@@ -1,0 +1,88 @@
+"""Makes the result files behind the manual anew: python -m bench.rerun [NAME...]."""
+
+import shlex
+import shutil
+import subprocess
+import sys
+import tempfile
+from importlib.metadata import distributions
+from pathlib import Path
+
+from bench.lab import DECOMP, launched
+
+ROOT = Path(__file__).resolve().parents[1]
+RESULTS = ROOT / "results"
+LOCK = RESULTS / "requirements.lock"
+
+_SWEEP = "--cases flat --quick"
+STUDIES = {
+    "claims": "--replications 20 --reference 500",
+    "planning": "--cases flat --replications 10 --reference 500 --plan-with 100,1000",
+    "season": f"{_SWEEP} --sweep routes.NSR.season=all,0..85,0..47",
+    "closure": f"{_SWEEP} --set routes.NSR.season=0..85 "
+    "--sweep routes.NSR.closure_probability=0.1,0.3",
+    "fee": f"{_SWEEP} --sweep routes.NSR.fee_factor=0.5,2,3",
+}
+SUITES = {
+    "startup": "",
+    "paper": "",
+    "kernels": "--seeds 1 --limit 15",
+    "settings": "--seeds 2 --limit 15",
+    "hundred": "--seeds 1 --limit 60",
+    "arc": "--seeds 1 --limit 60",
+    "evaluation": "--seeds 1",
+    "study": "",
+    "thousand": "--seeds 1",
+    "ten_thousand": "--seeds 1 --cases flat,prog",
+    "fleets": "",
+    "largest": "--seeds 1 --cases flat,prog",
+    "rivals": "--seeds 1 --cases flat --limit 15",
+    "ranks": "--seeds 1",
+    "validation": "",
+    "simulation": "--limit 60",
+    "hundred_thousand": "--cases flat",
+    "hedging": "",
+    "siplib": "",
+    "growth": "",
+    "peers": "--limit 20",
+    "estimates": "",
+    "ablation": "",
+    "simplex": "",
+    "reductions": "--cases flat,prog",
+}
+NAMES = ("example", *STUDIES, *SUITES)
+
+
+def rerun(name: str) -> None:
+    """An unfinished run resumes. The old file stays until the new one is whole."""
+    output = ["-o", str(RESULTS / f"{name}.h5"), "--force"]
+    if name in SUITES:
+        line = [sys.executable, "-m", "bench", "--suites", name, "--no-page", *output]
+        subprocess.run([*line, *shlex.split(SUITES[name])], cwd=ROOT, check=True)
+    elif name in STUDIES:
+        line = [*DECOMP, "study", "--draws", "30", *shlex.split(STUDIES[name]), *output]
+        subprocess.run(launched(line, 2), check=True)
+    else:
+        with tempfile.TemporaryDirectory() as folder:
+            for words in ("init atlantic --example atlantic", "solve atlantic -o example.h5"):
+                subprocess.run([*DECOMP, *words.split()], cwd=folder, check=True)
+            shutil.copyfile(Path(folder, "example.h5"), RESULTS / "example.h5")
+
+
+def write_lock() -> None:
+    versions = {own.name.lower(): own.version for own in distributions()}
+    pins = sorted(f"{name}=={own}" for name, own in versions.items() if name != "tramp-decomp")
+    python = ".".join(map(str, sys.version_info[:3]))
+    LOCK.write_text("\n".join([f"# Python {python}. Written by `make results`.", *pins, ""]))
+
+
+if __name__ == "__main__":
+    if unknown := [name for name in sys.argv[1:] if name not in NAMES]:
+        sys.exit(f"bench: error: no result is called {unknown[0]}; there are {', '.join(NAMES)}")
+    try:
+        for each in sys.argv[1:] or NAMES:
+            rerun(each)
+    except (subprocess.CalledProcessError, KeyboardInterrupt):
+        rest = sys.argv[1:] or list(NAMES)
+        sys.exit(f"bench: stopped; go on with NAMES='{' '.join(rest[rest.index(each) :])}'")
+    write_lock()

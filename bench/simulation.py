@@ -1,0 +1,120 @@
+"""More ranks than the machine has, by replaying recorded runs; and how far to trust the replay."""
+
+import json
+import pickle
+import sys
+from collections.abc import Iterator
+from functools import partial
+from itertools import product
+from pathlib import Path
+from statistics import geometric_mean, median
+from typing import Any
+
+from bench.fleets import sizes
+from bench.lab import Instance, Lab, launched, timed
+from decomp.experiments.benchmark.instances import Sample
+from decomp.parallel.replay import Network, replay, serial_seconds
+from decomp.report.table import Table
+
+_RANKS, _REPEATS = (2, 8, 16, 32, 64), 3
+_SLEEPERS, _SLEEPING_SECONDS = 32, 40
+_SLOW = Network(latency=1e-3, bandwidth=1e8)
+_COLUMNS = [
+    *("solve", "status", ("1 rank, seconds", ".1f"), ("serial seconds", ".1f")),
+    *((f"{ranks} ranks", ".1f") for ranks in _RANKS),
+    ("64, slow network", ".1f"),
+]
+
+
+def validation(lab: Lab) -> Iterator[Table]:
+    rows = []
+    for name, instance, sample in (
+        ("12 vessels", Instance("flat", 1, sizes=sizes(12)), 0),
+        ("2,000 scenarios", Instance("flat", 1), 2000),
+    ):
+        simulated, measured = [], []
+        for repeat in range(_REPEATS):
+            key = f"{instance} {sample}: recording {repeat}"
+            simulated.append(lab.once(key, partial(_replayed, lab, instance, sample, 1)))
+            specs, drawn = (
+                (f"lshaped:ranks={n}" for n in (1, 2)),
+                Sample(sample, 1) if sample else None,
+            )
+            measured.append(
+                [lab.solve(instance, s, s, drawn, repeat=repeat)["seconds"] for s in specs]
+            )
+        for place, ranks in enumerate((1, 2)):
+            real = median(own[place] for own in measured)
+            rows.append([name, str(ranks), real, median(own[str(ranks)] for own in simulated)])
+        slept = lab.once(f"{instance} {sample}: sleeping", partial(_slept, lab, instance, sample))
+        rows.append([name, f"{_SLEEPERS}, sleeping", slept["measured"], slept["simulated"]])
+    times = ((name, ".1f") for name in ("measured seconds", "simulated seconds"))
+    rows = [[*row, row[3] / row[2] - 1] for row in rows]
+    note = f"Medians of {_REPEATS} runs, none of them a recorded one. Target: within 15%."
+    yield Table(
+        "The replay against real runs", ["solve", "ranks", *times, ("error", "+.0%")], rows, note
+    )
+
+
+def simulation(lab: Lab) -> Iterator[Table]:
+    twelve = [
+        _row(lab, f"12 vessels: {case} {seed}", Instance(case, seed, sizes=sizes(12)))
+        for case, seed in product(lab.cases, lab.seeds)
+    ]
+    columns = list(zip(*twelve, strict=True))
+    proven = f"{columns[1].count('optimal')} of {len(twelve)} optimal"
+    rows = [["12 vessels: geometric mean", proven, *map(geometric_mean, columns[2:])]]
+    rows += sorted(twelve, key=lambda row: -row[2])[:2]
+    fleet = Instance("flat", 1, sizes=sizes(20))
+    rows.append(
+        _row(lab, f"20 vessels: flat 1, for {lab.limit:g} s on 2 ranks", fleet, 0, lab.limit)
+    )
+    yield Table("Simulated speed-up of fleets", _COLUMNS, rows, "Target: 16x at 64, on 12 vessels.")
+
+
+def hundred_thousand(lab: Lab) -> Iterator[Table]:
+    rows = [
+        _row(lab, f"100,000 scenarios: {case} 1", Instance(case, 1), 100_000) for case in lab.cases
+    ]
+    yield Table("Simulated speed-up of many scenarios", _COLUMNS, rows, "Target: 40x at 64.")
+
+
+def _row(
+    lab: Lab, name: str, instance: Instance, sample: int = 0, limit: float = 1200
+) -> list[Any]:
+    found = lab.once(f"replay of {name}", partial(_replayed, lab, instance, sample, 2, limit))
+    gains = (found["1"] / found[key] for key in (*map(str, _RANKS), "slow"))
+    return [name, found["status"], found["1"], found["serial"], *gains]
+
+
+def _replayed(
+    lab: Lab, instance: Instance, sample: int, ranks: int, limit: float = 1200
+) -> dict[str, Any]:
+    result, steps, network = pickle.loads(_record(lab, instance, sample, ranks, limit).read_bytes())
+    found = {str(count): replay(steps, count, network) for count in (1, *_RANKS)}
+    slow, serial = replay(steps, _RANKS[-1], _SLOW), serial_seconds(steps)
+    return found | {
+        "slow": slow,
+        "serial": serial,
+        "status": result.status,
+        "seconds": result.seconds,
+    }
+
+
+def _record(lab: Lab, instance: Instance, sample: int, ranks: int, limit: float) -> Path:
+    path = _recording(lab, instance, sample)
+    arguments = lab.file(instance), sample, limit, ranks, path
+    timed(launched([sys.executable, "-m", "bench.recorded", *arguments], 2))
+    return path
+
+
+def _slept(lab: Lab, instance: Instance, sample: int) -> dict[str, float]:
+    if not (path := _recording(lab, instance, sample)).exists():
+        _record(lab, instance, sample, 1, 1200)
+    line = launched([sys.executable, "-m", "bench.sleeping", path, _SLEEPING_SECONDS], _SLEEPERS)
+    # Or MPICH's own waits would spin, and 32 ranks would queue for the cores.
+    return dict(json.loads(timed(["env", "MPIR_CVAR_ENABLE_HEAVY_YIELD=1", *line])[0]))
+
+
+def _recording(lab: Lab, instance: Instance, sample: int) -> Path:
+    return lab.file(instance).with_suffix(f".{sample}.recording")

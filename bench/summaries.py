@@ -1,0 +1,85 @@
+"""Reads the committed result files, and sums them up for the README and the manual."""
+
+from functools import cache
+from typing import Any
+
+import decomp
+from bench.ratios import mean_seconds
+from bench.rerun import NAMES, RESULTS, STUDIES, SUITES
+from decomp import StoredResult, Table
+from decomp.core.errors import DecompError
+
+
+@cache
+def stored(name: str) -> StoredResult:
+    return decomp.read_result(RESULTS / f"{name}.h5")
+
+
+def table(name: str, title: str) -> Table:
+    """``title`` is the start of the table's slug."""
+    for found in stored(name).tables():
+        if found.slug.startswith(title):
+            return found
+    raise DecompError(f"{RESULTS / name}.h5: has no table {title}")
+
+
+def files() -> Table:
+    rows = []
+    for name in NAMES:
+        environment = stored(name).environment
+        flags = f"`{flags}`" if (flags := (STUDIES | SUITES).get(name)) else ""
+        made = environment["created"][:10], environment["versions"]["decomp"]
+        rows.append([f"`{name}`", flags, *made])
+    return Table("Result files", ["file", "flags", "date", "decomp"], rows)
+
+
+def headlines() -> Table:
+    paper, arc, hundred = (_row(name, "", "all") for name in ("paper", "arc", "hundred"))
+    rows = [
+        [
+            "The paper's size, one core",
+            f"{paper['L-shaped solve']:.2f} s",
+            f"{paper['L-shaped process']:.1f} s",
+            f"our best extensive form takes {paper['solve ratio']} as long to solve, and "
+            f"{paper['process ratio']} as a process",
+        ],
+        [
+            "The same with speeds",
+            *_times("arc", "lshaped"),
+            f"the paper's extensive form takes {arc['ratio']} as long to solve",
+        ],
+        [
+            "100 scenarios, one core",
+            *_times("hundred", "lshaped"),
+            f"our best extensive form takes {hundred['ratio']} as long to solve",
+        ],
+        [
+            "1,000 scenarios, 2 ranks",
+            *_times("thousand", "lshaped, 2 ranks", "--scenarios 1000"),
+            "",
+        ],
+        ["12 vessels, 2 ranks", *_times("fleets", "lshaped, 2 ranks", "--vessels 12"), ""],
+        [
+            "20 vessels to a gap of 0.5%, 2 ranks",
+            *_times("fleets", "lshaped, 2 ranks", "--vessels 20"),
+            "the extensive form is too large to build",
+        ],
+        [
+            "40 vessels to a gap of 1%, 2 ranks",
+            *_times("largest", "lshaped, 2 ranks", "--vessels 40"),
+            "the same",
+        ],
+    ]
+    return Table("Headlines", ["Work", "Solve", "Whole process", "Against"], rows)
+
+
+def _row(name: str, title: str, label: str) -> dict[str, Any]:
+    found = table(name, title)
+    return dict(zip(found.header, next(row for row in found.rows if row[0] == label), strict=True))
+
+
+def _times(name: str, method: str, words: str = "") -> list[str]:
+    solves = stored(name).result.solves
+    own = [s for s in solves if s["method"] == method and f"{words} " in f"{s['problem']} "]
+    means = (mean_seconds(own, clock) for clock in ("seconds", "wall_seconds"))
+    return [f"{mean:.{2 if mean < 1 else 1 if mean < 10 else 0}f} s" for mean in means]
