@@ -27,7 +27,7 @@ _COLUMNS = [
 
 
 def validation(lab: Lab) -> Iterator[Table]:
-    rows = []
+    rows: list[list[Any]] = []
     for name, instance, sample in (
         ("12 vessels", Instance("flat", 1, sizes=sizes(12)), 0),
         ("2,000 scenarios", Instance("flat", 1), 2000),

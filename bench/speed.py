@@ -87,7 +87,7 @@ def paper(lab: Lab) -> Iterator[Table]:
             raise DecompError(f"{instance}: one method's plan beats the other's bound")
         pairs.setdefault(case, []).append((ours, theirs))
     pairs["all"] = [pair for case in pairs.values() for pair in case]
-    rows = []
+    rows: list[list[Any]] = []
     for case, own in pairs.items():
         left, right = zip(*own, strict=True)
         rows.append([case, proven([*left, *right])])

@@ -5,7 +5,10 @@ from typing import Any, ClassVar, cast
 
 import numpy as np
 
-from decomp import Extensive, LinearProblem, LShaped, Method, Session
+from decomp import Extensive, LShaped, Method, Session
+from decomp.linear.conversion import second_part
+from decomp.linear.problem import MatrixProblem
+from decomp.linear.scenario_set import ListedScenarios
 from decomp.methods.options import Options
 from decomp.methods.run import run
 from decomp.models.tramp.problem import TrampProblem
@@ -45,10 +48,16 @@ class OnMatrices(Method):
         models = [
             build_model(problem._network, problem._engine, [m], np.ones(1))[0] for m in markets
         ]
-        matrices = LinearProblem(models, session.first_stage.num_columns, problem.probabilities)
+        first = session.first_stage
+        columns = np.arange(first.num_columns)
+        own = [second_part(m, columns, np.arange(m.num_rows) >= first.num_rows) for m in models]
+        matrices = MatrixProblem(first, ListedScenarios(own, problem.probabilities), False)
+        # It needs none of the kernels that would load here, on the clock.
         cast(Any, matrices).prepare = lambda method: None
         method = LShaped(model_search=False, built_in=False)
-        found = run(matrices, Options(method, gap=0.99 * monitor.gap), Team(), details=False)
+        found = run(
+            matrices, Options(method, gap=0.99 * monitor.gap), Team(), details=False, quiet=True
+        )
         monitor.iterations, monitor.nodes = found.iterations, found.nodes
         if found.bound is not None:
             session.raise_bound(found.bound)

@@ -4,7 +4,7 @@ ACCOUNT=""                   # empty for the site's default
 PARTITION=""
 TIME="01:00:00"              # wall time of each job
 TASKS=8                      # MPI ranks of each job
-SHARDS=10                    # jobs in the study's array; it has 10 variants to share out
+SHARDS=10                    # jobs in the study's array; it shares out 10 variants, or the draws
 WARNING_SECONDS=120          # how long before the wall time a job saves its work and ends
 SBATCH_OPTIONS=()            # such as (--mem-per-cpu=2G)
 

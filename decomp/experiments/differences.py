@@ -77,7 +77,7 @@ class WithinGap:
                 stored.get("replications", ()), rerun.get("replications", ()), strict=False
             )
             return max((self._slack(*pair) for pair in solves), default=0.0)
-        ends = [(own.get("objective"), own.get("bound")) for own in (stored, rerun)]
+        ends: list[Any] = [(own.get("objective"), own.get("bound")) for own in (stored, rerun)]
         if None in ends[0]:
             return math.inf
         widths = [abs(plan - bound) for plan, bound in ends if None not in (plan, bound)]

@@ -82,7 +82,7 @@ class Session:
         self._is_priced = False
         probabilities, size = problem.probabilities, getattr(method, "bundle_size", 1)
         scenarios = range(len(probabilities))
-        self.bundles = [scenarios[start : start + size] for start in scenarios[::size]]
+        self._bundle_size = size
         families = [as_family(family) for family in getattr(method, "cut_families", ())]
         kinds = {type(family) for family in families}
         suggested = problem.cut_families() if getattr(method, "model_cuts", False) else ()
@@ -100,7 +100,7 @@ class Session:
             build_batch=None if self._own_families else self._batch_worker,
             may_move=True,
         )
-        self._parts = ScenarioPool(team, Placement.even(_PARTS), lambda n: ({}, n), "part")
+        self._parts = ScenarioPool[Any](team, Placement.even(_PARTS), lambda n: ({}, n), "part")
         self._bundles = ScenarioPool(
             team,
             Placement(efforts, len(efforts)),
@@ -109,6 +109,11 @@ class Session:
             ),
             "scenario" if size == 1 else "bundle",
         )
+
+    @cached_property
+    def bundles(self) -> list[range]:
+        scenarios, size = range(len(self.problem.probabilities)), self._bundle_size
+        return [scenarios[start : start + size] for start in scenarios[::size]]
 
     @cached_property
     def first_stage(self) -> LinearModel:
@@ -368,7 +373,7 @@ class Session:
     def _scenario_seconds(self) -> list[float]:
         if not self._method.is_iterative:
             return []
-        starts = np.arange(len(self.bundles)) * len(self.bundles[0])
+        starts = np.arange(0, len(self.problem.probabilities), self._bundle_size)
         return list(
             (self._bundles.seconds + np.add.reduceat(self._workers.seconds, starts)).tolist()
         )

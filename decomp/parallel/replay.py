@@ -87,7 +87,7 @@ class _Pool:
         moves = self._balancer.moves(self._owners, is_busy) if call.can_move else []
         moving = self._move(moves, self._first) if moves else 0.0
         self._balancer.learn(call.seconds, call.meanwhile)
-        loads = np.bincount(self._owners, call.seconds, ranks)
+        loads = np.bincount(self._owners, call.seconds, ranks).astype(float)
         loads[0] += call.meanwhile or 0.0
         loads[1:] += call.order.unpacking + call.replies.packing / ranks
         spread = network.latency + (call.order.size + call.summed) / network.bandwidth

@@ -3,14 +3,14 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, Protocol, TypeAlias, TypeVar
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
 from decomp.core.errors import DecompError
 from decomp.core.linear_model import Floats
 from decomp.core.magnitudes import Magnitudes
-from decomp.core.problem import Box, Cut, FeasibleCost, Split, Subproblem
+from decomp.core.problem import Box, Cut, FeasibleCost, Subproblem
 from decomp.methods.cuts.family import CutFamily, ScenarioPoint
 from decomp.methods.cuts.summation import (
     CONSTANT,
@@ -22,6 +22,7 @@ from decomp.methods.cuts.summation import (
     deepest,
     packed,
 )
+from decomp.methods.cuts.votes import Ballots, Offer, Votes, counted
 from decomp.methods.tree.master import FEASIBILITY, Row
 from decomp.parallel.scenarios import Reducer
 
@@ -29,9 +30,6 @@ T = TypeVar("T")
 
 _TIE = 1e-11
 _ANSWERS = ("_cut", "_best", "_value", "_recession")
-
-_Vote: TypeAlias = tuple[int, float, float, float]
-_Offer: TypeAlias = tuple[list[_Vote], float, Floats | None]
 
 
 class Worker:
@@ -101,12 +99,11 @@ class Worker:
         self._value = _plain(self.subproblem.feasible_value(x))
         return self._value
 
-    def early_splits(self, x: Floats, box: Box) -> list[_Vote]:
-        return [
-            (s.coordinate, s.left, s.right, s.weight) for s in self.subproblem.early_splits(x, box)
-        ]
+    def early_splits(self, x: Floats, box: Box) -> Offer:
+        splits = self.subproblem.early_splits(x, box)
+        return Offer([(s.coordinate, s.left, s.right, s.weight) for s in splits])
 
-    def refine(self, x: Floats, box: Box, tolerance: float) -> _Offer | None:
+    def refine(self, x: Floats, box: Box, tolerance: float) -> Offer | None:
         """Seek a better cut; return splits weighted by the gap left, or None if there is no gap."""
         best = self._cut
         # Where the cost does not count, only infeasibility is a gap.
@@ -118,7 +115,7 @@ class Worker:
         gap = min(max(self._value - best.at(x), 0.0), 1e30)
         scale = gap / (sum(split.weight for split in offer.splits) or 1.0)
         votes = [(s.coordinate, s.left, s.right, s.weight * scale) for s in offer.splits]
-        return votes, gap, offer.suggestion
+        return Offer(votes, gap, offer.suggestion)
 
 
 @dataclass(frozen=True)
@@ -198,39 +195,25 @@ class Rounds:
             self._on_value(x, found.by_scenario)
         return found
 
-    def refine(
-        self, x: Floats, box: Box, tolerance: float
-    ) -> tuple[Answer, list[Split], Floats | None]:
+    def refine(self, x: Floats, box: Box, tolerance: float) -> tuple[Answer, Votes, Floats | None]:
         """Improve on the last ``cuts`` and ``value``, which must have been at ``x``.
 
         Also return the votes, and the suggestion of the scenario with the most to gain.
         """
-        offers = self._pool.map(Worker.refine, x, box, tolerance)
-        votes, best, most = [], None, -1.0
-        for scenario, offer in enumerate(offers):
-            if offer is not None:
-                splits, gap, suggestion = offer
-                weight = max(self._probabilities[scenario], 1e-12)
-                votes += [Split(*vote[:3], vote[3] * weight) for vote in splits]
-                if suggestion is not None and weight * gap > most:
-                    best, most = suggestion, weight * gap
+        ballots = Ballots(np.maximum(self._probabilities, 1e-12))
+        votes, best = counted(self._pool.reduce(ballots, Worker.refine, x, box, tolerance)[1])
         return self._combine(x, Worker.best_cut), votes, best
 
-    def early_splits(self, x: Floats, box: Box) -> list[Split]:
+    def early_splits(self, x: Floats, box: Box) -> Votes:
         """Return the votes, weighted by probability, on the last ``cuts``."""
-        offers = self._pool.map(Worker.early_splits, x, box)
-        return [
-            Split(coordinate, left, right, weight * probability)
-            for probability, votes in zip(self._probabilities.tolist(), offers, strict=True)
-            for coordinate, left, right, weight in votes
-        ]
+        ballots = Ballots(self._probabilities)
+        return counted(self._pool.reduce(ballots, Worker.early_splits, x, box)[1])[0]
 
     def _valuation(self, values: list[float]) -> Valuation:
-        terms = (
-            p * value for p, value in zip(self._probabilities.tolist(), values, strict=True) if p
-        )
-        expected = math.inf if math.inf in values else math.fsum(terms)
-        return Valuation(expected, np.array(values), FeasibleCost not in map(type, values))
+        costs, counts = np.array(values), self._probabilities > 0
+        terms = (self._probabilities[counts] * costs[counts]).tolist()
+        expected = math.inf if (costs == math.inf).any() else math.fsum(terms)
+        return Valuation(expected, costs, FeasibleCost not in map(type, values))
 
     def _combine(
         self,

@@ -9,6 +9,7 @@ from decomp.core.errors import DecompError
 from decomp.core.linear_model import Flags, Floats
 from decomp.core.problem import Box, Split
 from decomp.core.tolerances import DISTINCT, INTEGRALITY, NARROWEST, WIDEST_JUMP
+from decomp.methods.cuts.votes import Votes
 from decomp.methods.tree.rules import BranchingRule, TreeNode
 
 
@@ -72,29 +73,24 @@ def _fault(split: Split, node: TreeNode) -> str:
 
 
 def voted_split(
-    votes: Sequence[Split], box: Box, units: Floats, quorum: float = 0.0
+    splits: Sequence[Split], box: Box, units: Floats, quorum: float = 0.0
 ) -> Split | None:
     """Take the coordinate with the most weight, and the weighted median of its votes."""
-    ballots: dict[int, list[Split]] = {}
-    for vote in votes:
-        lower, upper = box.lower[vote.coordinate], box.upper[vote.coordinate]
-        speck = NARROWEST * units[vote.coordinate]
-        divides = lower + speck < vote.right and vote.left < upper - speck
-        if (
-            divides
-            and vote.weight > 0
-            and lower <= vote.left + speck
-            and vote.right <= upper + speck
-        ):
-            ballots.setdefault(vote.coordinate, []).append(vote)
-    if not ballots:
+    votes = Votes.of(splits).table
+    places, (left, right, weights) = votes[:, 0].astype(int), votes[:, 1:].T
+    lower, upper, speck = box.lower[places], box.upper[places], NARROWEST * units[places]
+    divides = (lower + speck < right) & (left < upper - speck)
+    is_valid = divides & (weights > 0) & (lower <= left + speck) & (right <= upper + speck)
+    if not is_valid.any():
         return None
-    winners = max(ballots.values(), key=lambda cast: sum(vote.weight for vote in cast))
-    winners.sort(key=lambda vote: vote.left)
-    weights = np.cumsum([vote.weight for vote in winners])
-    if weights[-1] < quorum:
+    votes, places = votes[is_valid], places[is_valid]
+    totals = np.bincount(places, votes[:, 3])
+    winners = votes[places == places[totals[places].argmax()]]
+    winners = winners[np.argsort(winners[:, 1], kind="stable")]
+    if (reached := winners[:, 3].cumsum())[-1] < quorum:
         return None
-    return winners[int(np.searchsorted(weights, weights[-1] / 2))]
+    median: Split = Votes(winners)[int(np.searchsorted(reached, reached[-1] / 2))]
+    return median
 
 
 def fallback_split(

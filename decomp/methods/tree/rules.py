@@ -39,7 +39,7 @@ class TreeNode:
 
 
 class BranchingRule(ABC):
-    """Each tree works on its own copy of a rule, on the root rank."""
+    """Each tree works on its own copy of a rule, on the rank that has its master."""
 
     @abstractmethod
     def split(self, node: TreeNode) -> Split | None:
@@ -47,7 +47,7 @@ class BranchingRule(ABC):
 
 
 class Heuristic(ABC):
-    """Each tree works on its own copy of a heuristic, on the root rank."""
+    """Each tree works on its own copy of a heuristic, on the rank that has its master."""
 
     @abstractmethod
     def points(self, node: TreeNode) -> Iterable[Floats]:

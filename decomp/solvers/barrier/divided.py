@@ -144,12 +144,11 @@ def _divide(program: ChoiceProgram) -> list[Members]:
     of_choice = np.where(of_choice < 0, np.arange(choices) % last, of_choice)
     blocks[options], blocks[: program.leading] = of_choice[owners], last
     count = count_parts(program)
-    return [
-        Members(
-            *(np.flatnonzero((a <= own) & (own < b)) for own in (blocks, of_choice)), range(a, b)
-        )
-        for a, b in pairwise(last * part // count for part in range(count + 1))
-    ]
+    members = []
+    for first, end in pairwise(last * part // count for part in range(count + 1)):
+        own = [np.flatnonzero((first <= block) & (block < end)) for block in (blocks, of_choice)]
+        members.append(Members(own[0], own[1], range(first, end)))
+    return members
 
 
 def _load(

@@ -77,7 +77,10 @@ class DrawsJob(Job):
         return DrawsResult(list(map(restored_run, rows)), route, self.sampling.confidence)
 
     def to_request(self) -> dict[str, Any]:
-        own = {"options": self.options.to_document(), "sampling": asdict(self.sampling)}
+        own: dict[str, Any] = {
+            "options": self.options.to_document(),
+            "sampling": asdict(self.sampling),
+        }
         own |= {"settings": dict(self.settings), "plan_with": list(self.plan_with)}
         return {key: value for key, value in (vars(self) | own).items() if key != "shard"}
 

@@ -69,7 +69,7 @@ class Rounder:
         if hope >= monitor.incumbent or key in self.tried:
             return
         self.tried.add(key)
-        self._waiting = x, hope, doubt < _SETTLED * abs(bound)
+        self._waiting = x, float(hope), doubt < _SETTLED * abs(bound)
         self.settle(math.inf if monitor.plan is None else bound)
 
     def _choose(self, moves: Ints, costs: Floats, flows: Floats) -> Floats:
