@@ -28,7 +28,7 @@ SUITES = {
     "paper": "",
     "kernels": "--seeds 1 --limit 15",
     "settings": "--seeds 2 --limit 15",
-    "hundred": "--seeds 1 --limit 60",
+    "hundred": "--seeds 1 --limit 45",
     "arc": "--seeds 1 --limit 60",
     "evaluation": "--seeds 1",
     "study": "",
@@ -46,7 +46,7 @@ SUITES = {
     "growth": "",
     "peers": "--limit 20",
     "estimates": "",
-    "ablation": "",
+    "ablation": "--seeds 2",
     "simplex": "",
     "reductions": "--cases flat,prog",
 }

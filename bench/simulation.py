@@ -23,6 +23,9 @@ _COLUMNS = [
     *("solve", "status", ("1 rank, seconds", ".1f"), ("serial seconds", ".1f")),
     *((f"{ranks} ranks", ".1f") for ranks in _RANKS),
     ("64, slow network", ".1f"),
+    ("measured on 2 ranks", ".1f"),
+    ("replay over that", ".2f"),
+    ("GB a rank", ".2f"),
 ]
 
 
@@ -44,11 +47,15 @@ def validation(lab: Lab) -> Iterator[Table]:
                 [lab.solve(instance, s, s, drawn, repeat=repeat)["seconds"] for s in specs]
             )
         for place, ranks in enumerate((1, 2)):
-            real = median(own[place] for own in measured)
-            rows.append([name, str(ranks), real, median(own[str(ranks)] for own in simulated)])
+            real = [own[place] for own in measured]
+            replayed = median(own[str(ranks)] for own in simulated)
+            rows.append([name, str(ranks), median(real), replayed, min(real), max(real)])
         slept = lab.once(f"{instance} {sample}: sleeping", partial(_slept, lab, instance, sample))
-        rows.append([name, f"{_SLEEPERS}, sleeping", slept["measured"], slept["simulated"]])
-    times = ((name, ".1f") for name in ("measured seconds", "simulated seconds"))
+        rows.append(
+            [name, f"{_SLEEPERS}, sleeping", slept["measured"], slept["simulated"], None, None]
+        )
+    names = "measured seconds", "simulated seconds", "quickest run", "slowest run"
+    times = ((name, ".1f") for name in names)
     rows = [[*row, row[3] / row[2] - 1] for row in rows]
     note = f"Medians of {_REPEATS} runs, none of them a recorded one. Target: within 15%."
     yield Table(
@@ -84,28 +91,34 @@ def _row(
 ) -> list[Any]:
     found = lab.once(f"replay of {name}", partial(_replayed, lab, instance, sample, 2, limit))
     gains = (found["1"] / found[key] for key in (*map(str, _RANKS), "slow"))
-    return [name, found["status"], found["1"], found["serial"], *gains]
+    measured = found["seconds"], found["2"] / found["seconds"], found["peak_gb"]
+    return [name, found["status"], found["1"], found["serial"], *gains, *measured]
 
 
 def _replayed(
     lab: Lab, instance: Instance, sample: int, ranks: int, limit: float = 1200
 ) -> dict[str, Any]:
-    result, steps, network = pickle.loads(_record(lab, instance, sample, ranks, limit).read_bytes())
+    cost = _record(lab, instance, sample, ranks, limit)
+    result, steps, network = pickle.loads(_recording(lab, instance, sample).read_bytes())
     found = {str(count): replay(steps, count, network) for count in (1, *_RANKS)}
     slow, serial = replay(steps, _RANKS[-1], _SLOW), serial_seconds(steps)
-    return found | {
-        "slow": slow,
-        "serial": serial,
-        "status": result.status,
-        "seconds": result.seconds,
-    }
+    return (
+        found
+        | cost
+        | {
+            "slow": slow,
+            "serial": serial,
+            "status": result.status,
+            "seconds": result.seconds,
+        }
+    )
 
 
-def _record(lab: Lab, instance: Instance, sample: int, ranks: int, limit: float) -> Path:
-    path = _recording(lab, instance, sample)
-    arguments = lab.file(instance), sample, limit, ranks, path
-    timed(launched([sys.executable, "-m", "bench.recorded", *arguments], 2))
-    return path
+def _record(
+    lab: Lab, instance: Instance, sample: int, ranks: int, limit: float
+) -> dict[str, float]:
+    arguments = lab.file(instance), sample, limit, ranks, _recording(lab, instance, sample)
+    return timed(launched([sys.executable, "-m", "bench.recorded", *arguments], 2))[1]
 
 
 def _slept(lab: Lab, instance: Instance, sample: int) -> dict[str, float]:

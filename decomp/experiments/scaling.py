@@ -13,7 +13,7 @@ from decomp.experiments.scaling_results import Projection, ScalingResult, Scalin
 from decomp.experiments.solves import solve_task
 from decomp.methods.options import Options
 from decomp.methods.run import run
-from decomp.parallel.recording import Recorder, Step
+from decomp.parallel.recording import Recorder, Step, work_clock
 from decomp.parallel.replay import Network, replay, serial_seconds
 from decomp.parallel.tasks import TaskRunner
 from decomp.parallel.team import Team
@@ -65,7 +65,8 @@ def record(problem: Problem, options: Options, team: Team) -> tuple[Result, list
     """Solve; collective. The root also gets the run's steps."""
     team.recorder = recorder = Recorder()
     try:
-        result = run(problem, options, team, details=False, quiet=True)
+        with work_clock.without_collections():
+            result = run(problem, options, team, details=False, quiet=True)
     finally:
         team.recorder = None
     return result, recorder.finish()

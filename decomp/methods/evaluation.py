@@ -14,7 +14,7 @@ from decomp.core.errors import Interrupted
 from decomp.core.problem import Outcome, Plan, Problem
 from decomp.core.result import Evaluation
 from decomp.parallel.balance import Placement
-from decomp.parallel.recording import Call, Message
+from decomp.parallel.recording import Call, Message, work_clock
 from decomp.parallel.scenarios import blame
 from decomp.parallel.team import Team
 from decomp.solvers import Solver
@@ -48,16 +48,17 @@ def scenario_outcomes(
     count, recorder = len(problem.probabilities), team.recorder
     placement = Placement(list(map(problem.effort, range(count))), count)
     mine = np.flatnonzero(placement.owners(team.size) == team.rank).tolist()
-    own, seconds = dict[int, Outcome](), np.zeros(count)
+    own, seconds, started = dict[int, Outcome](), np.zeros(count), time.perf_counter()
     with team.abort_on_error(), recorder.step() if recorder else nullcontext() as steps:
         with team.stopwatch.phase("compute"), suppress(CutShort):
             for scenario in mine:
-                began = time.perf_counter()
+                began = work_clock()
                 allowance()
                 with blame(f"scenario {scenario + 1}"):
                     (outcome,) = problem.evaluate([plan], scenario, solver, True)
                 own[scenario] = outcome if details else replace(outcome, details=None)
-                seconds[scenario] = time.perf_counter() - began
+                seconds[scenario] = work_clock() - began
+        seconds[mine] += (time.perf_counter() - started - seconds.sum()) / max(len(mine), 1)
         brief = {s: replace(found, details=None) for s, found in own.items()} if details else own
         parts = team.all_gather(brief) + (team.gather(own) if details else [])
         if steps is not None:

@@ -1,9 +1,11 @@
 """The L-shaped method: one tree over the whole first stage."""
 
 import math
+import pickle
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+from decomp.core.errors import InputError
 from decomp.methods.monitor import Stop
 from decomp.methods.rehearsal import rehearse
 from decomp.methods.session import Session
@@ -20,6 +22,8 @@ _GROUP_SIZE, _MOST_CUT_ENTRIES = 50, 20_000
 
 
 def solve(session: Session, settings: LShaped) -> str:
+    if settings.serial_rounds is not None:
+        _require_portable(settings)
     tree = WholeTree(session, settings)
     session.keep(tree.to_state)
     # Whoever tunes the tree, or adds to it, wants to see the tree.
@@ -30,6 +34,15 @@ def solve(session: Session, settings: LShaped) -> str:
         return "stalled"
     tree.advance(search.patience - session.monitor.iterations)
     return "stalled" if tree.has_stalled else search.run(session, tree)
+
+
+def _require_portable(settings: LShaped) -> None:
+    try:
+        pickle.dumps(settings._plain())
+    except (pickle.PicklingError, AttributeError, TypeError) as error:
+        raise InputError(
+            f"with serial_rounds, your cut families and rules must pickle to reach tasks: {error}"
+        ) from None
 
 
 def _default_groups(session: Session) -> int:

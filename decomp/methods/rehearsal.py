@@ -24,7 +24,7 @@ def rehearse(session: Session, settings: LShaped) -> Floats | None:
     if not (settings.rehearsal and is_steadied and count >= _LEAST):
         return None
     method = replace(
-        settings,
+        settings._plain(),
         rehearsal=False,
         cut_groups=max(_GROUPS, count // 8),
         cut_families=(),

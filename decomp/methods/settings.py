@@ -1,7 +1,7 @@
 """The built-in methods' settings. Their code loads only when they run."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from importlib import import_module
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -105,6 +105,10 @@ class LShaped(Method):
 
     def prepare(self) -> None:
         import_module("decomp.methods.lshaped")
+
+    def _plain(self) -> "LShaped":
+        """Return the settings without a user's subclass, which other ranks may not find."""
+        return LShaped(**{item.name: getattr(self, item.name) for item in fields(LShaped)})
 
     def run(self, session: "Session") -> str:
         from decomp.methods import lshaped

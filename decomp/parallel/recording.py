@@ -1,5 +1,6 @@
 """A run as its steps, with their times and what they wait for. It suits any number of ranks."""
 
+import gc
 import pickle
 import time
 from collections.abc import Iterator
@@ -22,7 +23,11 @@ class Message(NamedTuple):
     @classmethod
     def of(cls, value: Any) -> "Message":
         began = time.perf_counter()
-        data = pickle.dumps(value, pickle.HIGHEST_PROTOCOL)
+        try:
+            data = pickle.dumps(value, pickle.HIGHEST_PROTOCOL)
+        except (pickle.PicklingError, AttributeError, TypeError):
+            # One rank sends nothing, so there a user's method need not pickle.
+            return cls()
         packed = time.perf_counter()
         pickle.loads(data)
         return cls(len(data), packed - began, time.perf_counter() - packed)
@@ -75,6 +80,37 @@ class Search:
 
 Step: TypeAlias = float | Call | Search
 """A number is seconds of work that more ranks do not shorten."""
+
+
+class _WorkClock:
+    """Stands still while garbage is collected, as long as a run is being recorded.
+
+    Such a pause grows with a rank's share of the scenarios, so it belongs to all of them and not
+    to the one that it interrupts.
+    """
+
+    def __init__(self) -> None:
+        self._paused = 0.0
+
+    def __call__(self) -> float:
+        return time.perf_counter() - self._paused
+
+    @contextmanager
+    def without_collections(self) -> Iterator[None]:
+        gc.callbacks.append(self._hear)
+        try:
+            yield
+        finally:
+            gc.callbacks.remove(self._hear)
+
+    def _hear(self, phase: str, info: object) -> None:
+        if phase == "start":
+            self._began = time.perf_counter()
+        else:
+            self._paused += time.perf_counter() - self._began
+
+
+work_clock = _WorkClock()
 
 
 class Recorder:

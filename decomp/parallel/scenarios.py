@@ -15,7 +15,7 @@ from decomp.core.deadlines import CutShort, allowance, overtime, request_stop, s
 from decomp.core.errors import DecompError, SolverError
 from decomp.core.linear_model import Floats, Ints
 from decomp.parallel.balance import Balancer, Placement, assign
-from decomp.parallel.recording import Call, Message
+from decomp.parallel.recording import Call, Message, work_clock
 from decomp.parallel.team import Team
 from decomp.solvers.interface import SolverFailure
 
@@ -252,7 +252,8 @@ class ScenarioPool(Generic[W]):
             if (together := self._batch_method(function)) is not None:
                 allowance()
                 return together(*arguments)
-            now = time.perf_counter()
+            clock = work_clock if self._team.recorder else time.perf_counter
+            now = clock()
             for place, index in enumerate(self._mine):
                 try:
                     allowance()
@@ -260,7 +261,7 @@ class ScenarioPool(Generic[W]):
                 except DecompError:
                     with blame(f"{self._noun} {index + 1}"):
                         raise
-                before, now = now, time.perf_counter()
+                before, now = now, clock()
                 seconds[place] = now - before
         return answers
 

@@ -140,7 +140,6 @@ class TaskQueue(Generic[T]):
             self._carry_out(order)
 
     def _start(self, number: int, group: list[int]) -> None:
-        self._groups[number] = group
         task = pickle.dumps(self._tasks[number], pickle.HIGHEST_PROTOCOL)
         for rank in group:
             order = _Order(number, group, task if rank == group[0] else b"")
@@ -149,7 +148,10 @@ class TaskQueue(Generic[T]):
             elif self._has_thread:
                 self._own_orders.put(order)
             else:
-                self._carry_out(order)
+                with self._team.abort_on_error():
+                    self._carry_out(order)
+        # Only now, so that a task that raised is not waited for.
+        self._groups[number] = group
 
     def _collect(self) -> None:
         arrived, communicator = [], self._team.communicator

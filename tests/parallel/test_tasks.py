@@ -13,6 +13,7 @@ from tests.support import (
     DEEP_TREE,
     OPTIMA,
     REFERENCE,
+    SMALL,
     answers,
     run,
     run_json,
@@ -105,6 +106,23 @@ def test_tasks_prove_the_references(short_tasks, name):
     assert result.status == "optimal"
     assert result.objective == pytest.approx(OPTIMA[name], rel=1e-5, abs=2)
     assert all(step.bound >= OPTIMA[name] - 2 for step in result.trace)
+
+
+def test_an_exception_in_a_task_reaches_the_caller(monkeypatch):
+    monkeypatch.setattr(subtrees.Subtree, "run", lambda self, session: 1 / 0)
+    with pytest.raises(ZeroDivisionError):
+        decomp.solve(decomp.load(SMALL), SHARED)
+
+
+def test_a_local_subclass_reaches_tasks_and_a_local_function_is_refused(caplog):
+    class Mine(decomp.LShaped):
+        pass
+
+    caplog.set_level("INFO")
+    assert decomp.solve(decomp.load(SMALL), Mine(serial_rounds=0)).status == "optimal"
+    assert "sharing the tree out" in caplog.text
+    with pytest.raises(decomp.InputError, match="must pickle"):
+        decomp.solve(decomp.load(SMALL), Mine(serial_rounds=0, cut_families=[lambda x, box: []]))
 
 
 @pytest.mark.parametrize("limit", [60, 131])

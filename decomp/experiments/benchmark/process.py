@@ -1,6 +1,7 @@
 """Runs one solve in a process of its own, and turns however it ends into a run."""
 
 import logging
+import math
 import os
 import pickle
 import shutil
@@ -33,6 +34,8 @@ SETUP_SECONDS = 600.0
 """What reading and compiling may take, unless the time limit is longer."""
 
 _POLL_SECONDS = 0.1
+# Finding a solve's processes may scan all of /proc, which takes a busy rank's core.
+_CENSUS_SECONDS = 2.0
 _SIGNAL_SECONDS = 0.5
 _MESSAGE_LENGTH = 300
 # With these a child would join the launcher's job, or its own launcher would use other hosts.
@@ -132,11 +135,14 @@ def _watch(
     limit = configuration.time_limit or float("inf")
     allowed, since, is_solving = max(SETUP_SECONDS, limit), time.perf_counter(), False
     seen: dict[str, Any] = {"seconds": 0.0, "peak_gb": 0.0, "rank_peak_gb": 0.0}
+    family, counted = [process.pid], -math.inf
     while process.poll() is None:
         now = time.perf_counter()
+        if not is_solving or now - counted > _CENSUS_SECONDS:
+            family, counted = memory.family(process.pid), now
         if not is_solving and (folder / child.STARTED).exists():
             allowed, since, is_solving = limit * (1 + GRACE_SHARE) + GRACE_SECONDS, now, True
-        sizes = list(map(memory.resident_gb, memory.family(process.pid)))
+        sizes = list(map(memory.resident_gb, family))
         seen["seconds"] = (now - since) * is_solving
         seen["peak_gb"] = max(seen["peak_gb"], sum(sizes))
         seen["rank_peak_gb"] = max(seen["rank_peak_gb"], *sizes)

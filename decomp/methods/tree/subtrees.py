@@ -82,7 +82,7 @@ class Subtrees:
     """A ``TaskSource`` over some open nodes."""
 
     def __init__(self, nodes: OpenNodes, groups: int, settings: LShaped) -> None:
-        self.nodes, self._groups, self._settings = nodes, groups, settings
+        self.nodes, self._groups, self._settings = nodes, groups, settings._plain()
         self._open: list[Subtree] = []
         self._made = self._next_dive = 0
 
