@@ -5,7 +5,7 @@ WORKERS ?= --numprocesses 2
 UV := $(ENVS)/uv/bin/uv
 
 OPEN_MPI_TESTS := test_endings or test_cores or on_any_ranks or doctor or mismatched \
-	or bad_input_is or other_methods or ranks_or_groups or tasks_on_ranks
+	or bad_input_is or other_methods or ranks_or_groups or restless
 
 # uv leaves compiling to Python; without it, every rank would start seconds later.
 unexport PYTHONDONTWRITEBYTECODE

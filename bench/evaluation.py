@@ -58,7 +58,8 @@ def _measure(lab: Lab, instance: Instance) -> dict[str, float]:
         single = sample.subset([scenario])
         assert isinstance(single, TrampProblem)
         form = arc_form(single.instance, None, plan)
-        found = solver.load(form.model, form.profile).solve(gap=1e-4)
+        # The solver's own answer, so that our checks of it are not on the baseline's clock.
+        found = solver.load_unchecked(form.model, form.profile).solve(gap=1e-4)
         if not math.isclose(found.objective, costs[scenario], rel_tol=2e-4):
             raise DecompError(
                 f"{instance}: scenario {scenario + 1} costs {costs[scenario]} or {found.objective}"

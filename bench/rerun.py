@@ -1,5 +1,6 @@
 """Makes the result files behind the manual anew: python -m bench.rerun [NAME...]."""
 
+import os
 import shlex
 import shutil
 import subprocess
@@ -51,6 +52,8 @@ SUITES = {
     "reductions": "--cases flat,prog",
 }
 NAMES = ("example", *STUDIES, *SUITES)
+_ON_SMPS = ("siplib", "growth", "peers", "estimates", "ablation", "simplex")
+_SMPS_VARIABLES = ("DECOMP_SMPS_DIR", "DECOMP_SMPS_HARD_DIR")
 
 
 def rerun(name: str) -> None:
@@ -79,6 +82,10 @@ def write_lock() -> None:
 if __name__ == "__main__":
     if unknown := [name for name in sys.argv[1:] if name not in NAMES]:
         sys.exit(f"bench: error: no result is called {unknown[0]}; there are {', '.join(NAMES)}")
+    needy = [name for name in sys.argv[1:] or NAMES if name in _ON_SMPS]
+    if needy and not all(map(os.environ.get, _SMPS_VARIABLES)):
+        variables = " and ".join(_SMPS_VARIABLES)
+        sys.exit(f"bench: error: {', '.join(needy)}: set {variables}, or pick others with NAMES")
     try:
         for each in sys.argv[1:] or NAMES:
             rerun(each)

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from decomp.core.deadlines import CutShort
-from decomp.core.errors import DecompError, InputError
+from decomp.core.errors import InputError
 from decomp.core.linear_model import Floats, LinearModel
 from decomp.core.problem import Box, Cut, Problem
 from decomp.methods.bundles import Bundle, PricedSolution, nested_monitor
@@ -26,14 +26,13 @@ from decomp.methods.start import ValuedStart
 from decomp.methods.tree.master import cut_groups
 from decomp.methods.tree.planting import search_box
 from decomp.parallel.balance import Placement
-from decomp.parallel.leading import lead
+from decomp.parallel.leading import lead, overlap
 from decomp.parallel.scenarios import ScenarioPool
 from decomp.parallel.team import Team
 from decomp.solvers import Solver
+from decomp.solvers.barrier import MOST_PARTS
 
 T = TypeVar("T")
-
-_PARTS = 16
 
 
 class StateFile(Protocol):
@@ -100,7 +99,7 @@ class Session:
             build_batch=None if self._own_families else self._batch_worker,
             may_move=True,
         )
-        self._parts = ScenarioPool[Any](team, Placement.even(_PARTS), lambda n: ({}, n), "part")
+        self._parts = ScenarioPool[Any](team, Placement.even(MOST_PARTS), lambda n: ({}, n), "part")
         self._bundles = ScenarioPool(
             team,
             Placement(efforts, len(efforts)),
@@ -284,24 +283,7 @@ class Session:
         return self._parts.map(_on_part, function, *arguments)
 
     def _overlap(self, asking: Callable[[], object], own: Callable[[], T]) -> T:
-        """Do the master's ``own`` work while the scenarios answer ``asking``'s first call."""
-        results, errors = list[T](), list[Exception]()
-
-        def work() -> None:
-            try:
-                with self.phase("master"):
-                    results.append(own())
-            except (CutShort, DecompError) as error:
-                errors.append(error)
-
-        self._workers.meanwhile = work
-        try:
-            asking()
-        finally:
-            self._workers.meanwhile = None
-        if errors:
-            raise errors[0]
-        return results[0] if results else own()
+        return overlap(self._workers, asking, own)
 
     def _worker(self, scenario: int) -> Worker:
         oracle = self.problem.subproblem(scenario, self.solver)

@@ -32,6 +32,11 @@ def test_a_stored_smps_problem_keeps_its_meaning(cli, version, objective):
     assert cli("solve", "again.smps", "--json").json["objective"] == pytest.approx(objective)
 
 
+def test_a_projection_of_the_first_release_is_not_called_a_simulation(cli):
+    shown = cli("show", STORED / "result-1-scaling.h5").out
+    assert ("Projection (not measured)" in shown, "Simulation" in shown) == (True, False)
+
+
 def test_stored_parts_are_taken_up(cli, monkeypatch):
     shutil.copytree(STORED / "parts-1", "r.h5.parts")
     monkeypatch.setattr("decomp.experiments.solves.run", None)

@@ -11,6 +11,7 @@ import numpy as np
 from scipy import linalg
 
 from decomp.core.linear_model import Floats
+from decomp.solvers.barrier import MOST_PARTS
 from decomp.solvers.barrier.part import Members, Part
 from decomp.solvers.barrier.program import (
     ChoiceProgram,
@@ -22,7 +23,6 @@ from decomp.solvers.barrier.program import (
     cholesky,
 )
 
-MOST_PARTS = 16
 _LEAST_HEIGHT, _ROWS_A_PART = 700, 500
 
 
