@@ -68,8 +68,9 @@ class LazyMaster(Runner):
             return
         self.is_over = point.bound == -math.inf
         if not self.is_over:
-            self._tree = master.lazy_tree()
-            self._tree.resume_from(self._monitor.bound if self._session.state else point.bound)
+            monitor, self._tree = self._monitor, master.lazy_tree()
+            known = monitor.bound if self._session.state else point.bound
+            self._tree.start_between(known, monitor.cutoff)
 
     @cached_property
     def _master(self) -> Master:

@@ -14,35 +14,72 @@ _GONE = 2**31
 
 @inner
 def solve_forward(etas: Etas, vector: Floats) -> None:
+    height = etas.counts[t.HEIGHT]
     for eta in range(etas.counts[t.ETAS]):
         row = etas.rows[eta]
         value = vector[row]
         if abs(value) > TINY:
             value *= etas.scales[eta]
+            first, last = etas.starts[eta], etas.starts[eta + 1]
+            if last - first == height:
+                t.add_run(etas.values[first:last], -value, vector)
+            else:
+                for entry in range(first, last):
+                    vector[etas.indices[entry]] -= value * etas.values[entry]
             vector[row] = value
-            for entry in range(etas.starts[eta], etas.starts[eta + 1]):
-                vector[etas.indices[entry]] -= value * etas.values[entry]
         else:
             vector[row] = 0.0
 
 
 @inner
 def solve_backward(etas: Etas, vector: Floats) -> None:
+    height = etas.counts[t.HEIGHT]
     for eta in range(etas.counts[t.ETAS] - 1, -1, -1):
         own = np.uint64(eta)
         value = vector[etas.rows[own]]
-        for entry in range(etas.starts[own], etas.starts[own + np.uint64(1)]):
-            value -= vector[etas.indices[entry]] * etas.values[entry]
+        first, last = etas.starts[own], etas.starts[own + np.uint64(1)]
+        if last - first == height:
+            value -= _dot(etas.values[first:last], vector)
+        else:
+            for entry in range(first, last):
+                value -= vector[etas.indices[entry]] * etas.values[entry]
         vector[etas.rows[own]] = value * etas.scales[own] if abs(value) > TINY else 0.0
 
 
 @inline
+def _dot(values: Floats, vector: Floats) -> float:
+    """Four sums do not wait for each other, and their order is the same on every processor."""
+    a = b = c = d = 0.0
+    size, one = np.uint64(len(values)), np.uint64(1)
+    whole = size - size % np.uint64(4)
+    for place in range(np.uint64(0), whole, np.uint64(4)):
+        a += values[place] * vector[place]
+        b += values[place + one] * vector[place + one]
+        c += values[place + one + one] * vector[place + one + one]
+        d += values[place + one + one + one] * vector[place + one + one + one]
+    for place in range(whole, size):
+        a += values[place] * vector[place]
+    return (a + b) + (c + d)
+
+
+@inner
 def close_eta(etas: Etas, row: int, pivot: float, end: int) -> None:
     """Finish the factor whose entries have been written up to ``end``."""
-    eta = etas.counts[t.ETAS]
-    if pivot != 1.0 or end > etas.starts[eta]:
+    eta, height = etas.counts[t.ETAS], etas.counts[t.HEIGHT]
+    first = t.signed(etas.starts[eta])
+    steps = end - first
+    if steps >= max(t.SHORTEST_RUN, height // 2):
+        whole = etas.values[first + height : first + 2 * height]
+        whole[:] = 0.0
+        for entry in range(first, end):
+            whole[etas.indices[entry]] = etas.values[entry]
+        for place in range(height):
+            etas.values[first + place] = whole[place]
+        end, steps = first + height, height // t.RUN_ENTRIES_A_STEP
+    if pivot != 1.0 or end > first:
         etas.rows[eta], etas.scales[eta], etas.starts[eta + 1] = row, 1 / pivot, end
         etas.counts[t.ETAS] = eta + 1
+        etas.counts[t.ETA_STEPS] += steps
 
 
 @inner
@@ -51,8 +88,10 @@ def factorise(lp: Lp, work: Work, etas: Etas) -> bool:
     m, n, head = t.height(lp), t.width(lp), work.head
     # By variable, the entries that are left in each basic column and each row without its slack.
     counts, queue, peeled = work.lists[0], work.lists[1], work.lists[2]
-    etas.counts[t.ETAS] = 0
+    etas.counts[t.ETAS] = etas.counts[t.ETA_STEPS] = etas.counts[t.MATRIX_STEPS] = 0
+    etas.counts[t.HEIGHT] = m
     for row in range(m):
+        etas.counts[t.MATRIX_STEPS] += t.line_steps(lp.rows, row)
         head[row] = n + row
         counts[n + row] = _GONE if lp.status[n + row] == t.BASIC else 0
     waiting = 0

@@ -165,7 +165,7 @@ class Deepening:
         dive = _DIVE_NODES * len(program.row_lower) + 100
         is_long_dive = math.isnan(self._rise) and state[depth_first.NODES] > dive
         if not self.is_finished and (status == t.DONE or is_long_dive):
-            self._raise_ceiling(cutoff)
+            self.raise_ceiling(cutoff)
         return None
 
     def settle(self) -> None:
@@ -185,7 +185,8 @@ class Deepening:
         least = float(min(state[depth_first.CLOSED], unseen)) + self._program.offset
         self.bound = max(self.bound, self._lattice.rounded_up(least))
 
-    def _raise_ceiling(self, cutoff: float) -> None:
+    def raise_ceiling(self, cutoff: float) -> None:
+        """Begin the next pass."""
         nodes, gap = self._stack.state[depth_first.NODES], cutoff - self.bound
         if math.isnan(self._rise):
             size = abs(self.bound) + self._program.least_cost
@@ -230,18 +231,23 @@ class LazyTree:
     def is_over(self) -> bool:
         return self._tree.is_finished or self._tree.has_failed
 
-    def resume_from(self, bound: float) -> None:
-        """Take a bound that is known to hold for the problem, so that lower passes are skipped."""
+    def start_between(self, bound: float, cutoff: float) -> None:
+        """Skip the passes below a known bound. With a plan, skip the dive for one too."""
         if bound > -math.inf:
-            self._tree.bound = (bound - self._offset) / self._money
+            self._tree.bound = self._own(bound)
+            if bound < cutoff < math.inf:
+                self._tree.raise_ceiling(self._own(cutoff))
 
     def advance(self, cutoff: float) -> Floats | None:
         """Search for a moment. A solution comes up again until it is cut off or settled."""
-        found = self._tree.advance((cutoff - self._offset) / self._money, _LAZY_TURN)
+        found = self._tree.advance(self._own(cutoff), _LAZY_TURN)
         return None if found is None else found * self._columns
 
     def settle(self) -> None:
         self._tree.settle()
+
+    def _own(self, value: float) -> float:
+        return (value - self._offset) / self._money
 
 
 @dataclass(frozen=True, eq=False)

@@ -42,8 +42,7 @@ def restart(lp: Lp, work: Work, etas: Etas) -> None:
     for row in range(m):
         prices[n + row] = -duals[row]
         if duals[row] != 0.0:
-            for entry in range(lp.rows.starts[row], lp.rows.starts[row + 1]):
-                prices[lp.rows.indices[entry]] -= duals[row] * lp.rows.values[entry]
+            t.add_line(lp.rows, row, -duals[row], prices)
 
 
 @inner
@@ -55,7 +54,7 @@ def optimise(lp: Lp, work: Work, etas: Etas, cutoff: float) -> int:
             restart(lp, work, etas)
         _place(lp, work)
         status = _iterate(lp, work, etas, np.inf if attempt else cutoff, last_step)
-        etas.counts[t.STEPS] += 8 * len(lp.cost) + len(lp.rows.values)
+        etas.counts[t.STEPS] += 8 * len(lp.cost) + etas.counts[t.MATRIX_STEPS]
         if status == t.INFEASIBLE and is_infeasible(lp, work):
             return t.INFEASIBLE
         if status == t.OPTIMAL or status == t.CUT_OFF:
@@ -105,9 +104,8 @@ def _place(lp: Lp, work: Work) -> None:
 def _subtract(lp: Lp, variable: int, amount: float, vector: Floats) -> None:
     if variable >= t.width(lp):
         vector[variable - t.width(lp)] -= amount
-        return
-    for entry in range(lp.columns.starts[variable], lp.columns.starts[variable + 1]):
-        vector[lp.columns.indices[entry]] -= amount * lp.columns.values[entry]
+    else:
+        t.add_line(lp.columns, variable, -amount, vector)
 
 
 @inner
@@ -165,7 +163,7 @@ def _iterate(lp: Lp, work: Work, etas: Etas, cutoff: float, last_step: int) -> i
         if stalled == _STALL:
             _perturb(lp, work)
         updates, entries = counts[t.ETAS] - counts[t.FACTORS], etas.starts[counts[t.ETAS]]
-        counts[t.STEPS] += 6 * m + 2 * entries + 3 * size
+        counts[t.STEPS] += 6 * m + 2 * counts[t.ETA_STEPS] + 3 * size
         counts[t.PIVOTS] += 1
         is_heavy = updates >= 12 and entries > 3 * etas.starts[counts[t.FACTORS]] + 4 * m
         if is_heavy or updates >= t.MOST_UPDATES:
@@ -198,24 +196,19 @@ def _price(lp: Lp, work: Work, etas: Etas) -> int:
             alpha[n + row], touched[size] = rho[row], n + row
             size += 1
             entries += t.signed(rows.starts[row + 1]) - t.signed(rows.starts[row])
-    etas.counts[t.STEPS] += entries
+            etas.counts[t.STEPS] += t.line_steps(rows, row)
     for slack in touched[:size]:
         row = t.signed(slack) - n
-        first, last, factor = rows.starts[row], rows.starts[row + 1], rho[row]
+        factor = rho[row]
         if 2 * entries <= n:
-            for entry in range(first, last):
+            for entry in range(rows.starts[row], rows.starts[row + 1]):
                 column = rows.indices[entry]
                 touched[size] = column
                 size += alpha[column] == 0.0
                 value = alpha[column] + factor * rows.values[entry]
                 alpha[column] = value if value != 0.0 else TINY * TINY
-        elif last - first == n:
-            whole = rows.values[first:last]
-            for place in range(n):
-                alpha[place] += factor * whole[place]
         else:
-            for entry in range(first, last):
-                alpha[rows.indices[entry]] += factor * rows.values[entry]
+            t.add_line(rows, row, factor, alpha)
     for place in range(n if 2 * entries > n else 0):
         touched[size] = place
         size += alpha[place] != 0.0
@@ -349,10 +342,7 @@ def dual_bound(lp: Lp, work: Work, has_costs: bool) -> float:
             continue
         row_part += dual * side
         size += abs(dual * side)
-        for entry in range(lp.rows.starts[row], lp.rows.starts[row + 1]):
-            term = dual * lp.rows.values[entry]
-            reduced[lp.rows.indices[entry]] -= term
-            sizes[lp.rows.indices[entry]] += abs(term)
+        t.add_with_sizes(lp.rows, row, -dual, reduced, sizes)
     column_part, floor = 0.0, least_cost / 10 if has_costs else 0.0
     for column in range(n):
         slope = reduced[column]
@@ -384,9 +374,7 @@ def is_optimal(lp: Lp, work: Work, rounding: float) -> bool:
         if value != 0.0:
             objective += lp.cost[column] * value
             scale += abs(lp.cost[column] * value)
-            for entry in range(lp.columns.starts[column], lp.columns.starts[column + 1]):
-                values[lp.columns.indices[entry]] += lp.columns.values[entry] * value
-                sizes[lp.columns.indices[entry]] += abs(lp.columns.values[entry] * value)
+            t.add_with_sizes(lp.columns, column, value, values, sizes)
     for row in range(m):
         miss = max(lp.lower[n + row] + values[row], -values[row] - lp.upper[n + row])
         if not miss - 100 * ROUNDING * sizes[row] <= FEASIBLE:
