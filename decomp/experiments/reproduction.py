@@ -30,7 +30,7 @@ _STATISTICS = (".mean", ".standard_error", ".low", ".high")
 _INCIDENTAL = frozenset(
     {"plan", "gap", "relative_gap", "candidate", "candidates", "scenario_details"}
     | {"objective_is_exact", "objective_difference", "value_difference", "contradictions"}
-    | {"optimal", "time_outs", "agreeing", "proven", "method"}
+    | {"optimal", "time_outs", "agreeing", "proven", "method", "algorithms"}
 )
 _FOR_ANY_PLAN = frozenset({"status", "objective", "bound", "optimistic", "replications"})
 _ON_ALL_RANKS = ("solve", "evaluate", "compare", "scaling")

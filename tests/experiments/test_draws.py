@@ -31,6 +31,21 @@ def test_a_draw_is_the_study_of_its_seed():
     assert drawn.to_pandas("planning")["loss (USD)"][1] == pytest.approx(loss)
 
 
+@pytest.mark.parametrize(
+    ("method", "name"), [("auto", "lshaped"), ("branch-and-price", "branch-and-price")]
+)
+def test_a_draw_names_the_algorithm_that_ran(cli, method, name):
+    study = ["study", "--draws", 2, "--cases", "tax", *SIZES, "--method", method, "-o", "d.h5"]
+    assert {run["algorithms"] for run in cli(*study, "--json").json["runs"]} == {name}
+    (solves,) = (own for own in decomp.read_result("d.h5").tables() if own.title == "Solves")
+    assert solves.rows == [[name, 4, 8, 8]]
+
+
+def test_an_older_study_names_no_algorithm():
+    older = decomp.read_result(ROOT / "tests" / "data" / "stored" / "result-1-draws.h5").result
+    assert {run.algorithms for run in older.runs} == {None}
+
+
 def test_it_is_stored_sharded_reported_and_reproduced(cli):
     study = ["study", "--draws", 2, "--cases", "tax", *SIZES, "-o", "d.h5"]
     study += ["--set", "routes.NSR.season=0..85", "--sweep", "routes.NSR.closure_probability=0,1"]

@@ -35,7 +35,8 @@ def sections(stored: StoredResult) -> Sections:
     key, claims = (request["sweep"] or {}).get("key", ""), claims_table(result)
     main = [t for t in (effect_table(result, key), claims, planning_table(result)) if t.rows]
     counts, means = Counter(row[1] for row in claims.rows), _means_table(result, key)
-    solves = len(result.runs) * request["sampling"]["replications"]
+    replications = request["sampling"]["replications"]
+    solves = len(result.runs) * replications
     missing = sum(run.margin is None for run in result.runs)
     verdict = [
         f"{request['draws']} draws of the cargoes. Each plan is chosen by sampling, and not proven "
@@ -47,8 +48,9 @@ def sections(stored: StoredResult) -> Sections:
         f"{missing} of {len(result.runs)} runs have no value, and their draws are left out where "
         "they are needed." * bool(missing),
     ]
+    ran = solves_table(result, replications)
     return Sections(
-        [*main, means], verdict, main, details=[means], diagnostics=[runs_table(result)]
+        [*main, means, ran], verdict, main, details=[means], diagnostics=[ran, runs_table(result)]
     )
 
 
@@ -181,11 +183,24 @@ def _means_table(result: DrawsResult, key: str = "value") -> Table:
 
 def runs_table(result: DrawsResult) -> Table:
     rows = [
-        [r.seed, r.value or None, r.case, r.nsr, r.optimistic, r.margin, r.measures.get("co2_t")]
-        for r in result.runs
+        [
+            *(run.seed, run.value or None, run.case, run.nsr),
+            *(run.optimistic, run.margin, run.measures.get("co2_t"), run.algorithms),
+        ]
+        for run in result.runs
     ]
     amounts = ((name, ",.0f") for name in ("optimistic", "margin", "co2_t"))
-    return Table("Runs", ["seed", "value", "case", "nsr", *amounts], rows)
+    return Table("Runs", ["seed", "value", "case", "nsr", *amounts, "algorithms"], rows)
+
+
+def solves_table(result: DrawsResult, replications: int) -> Table:
+    groups: dict[str | None, list[int]] = {}
+    for run in result.runs:
+        groups.setdefault(run.algorithms, []).append(run.proven)
+    rows = [[name, len(own), len(own) * replications, sum(own)] for name, own in groups.items()]
+    counts = ((name, ",d") for name in ("runs", "sampled problems", "proven"))
+    note = "A run counts under all the algorithms that ran in any of its solves."
+    return Table("Solves", ["algorithms", *counts], rows, note)
 
 
 def _level(result: DrawsResult) -> str:

@@ -36,6 +36,7 @@ from decomp.toolkit import (
     require_choice,
     require_count,
     solve_task,
+    solved_by,
 )
 
 
@@ -205,27 +206,37 @@ class DrawsJob(Job):
         sampling = replace(self.sampling, seed=seed, wait_and_see=0)
         try:
             saa = approximate(problem, self.options, sampling, runner)
-            planned = self._planned(problem, saa, seed, runner) if nsr and self.plan_with else {}
+            larger = self._larger_solves(problem, seed, runner) if nsr else {}
+            planned = self._planned(problem, saa, larger, seed, runner) if larger else {}
         except Interrupted:
             return None
+        solves = [*saa.replications, *larger.values()]
         return {
             **{"seed": seed, "value": value, "case": case, "nsr": nsr, "measures": saa.measures},
             "optimistic": saa.optimistic and saa.optimistic.mean,
             "margin": saa.pessimistic and saa.pessimistic.mean,
             "proven": sum(solve["status"] == "optimal" for solve in saa.replications),
             "planned": [{"scenarios": count, "margin": mean} for count, mean in planned.items()],
+            "algorithms": solved_by(replace(saa, replications=solves)),
         }
 
-    def _planned(
-        self, problem: Problem, saa: SaaResult, seed: int, runner: TaskRunner
-    ) -> dict[int, float | None]:
-        """Value the replications' plans, and those of larger samples, on the independent sample."""
+    def _larger_solves(self, problem: Problem, seed: int, runner: TaskRunner) -> dict[int, Any]:
         samples = {n: partial(problem.sample, n, seed, (SAMPLE_STREAM,)) for n in self.plan_with}
         tasks = {
             f"{n:,} scenarios": partial(solve_task, own, self.options) for n, own in samples.items()
         }
-        larger = {n: solve["plan"] for n, solve in zip(samples, runner.run(tasks), strict=True)}
-        larger = {n: plan for n, plan in larger.items() if plan is not None}
+        return dict(zip(samples, runner.run(tasks), strict=True))
+
+    def _planned(
+        self,
+        problem: Problem,
+        saa: SaaResult,
+        solves: dict[int, Any],
+        seed: int,
+        runner: TaskRunner,
+    ) -> dict[int, float | None]:
+        """Value the replications' plans, and those of larger samples, on the independent sample."""
+        larger = {n: solve["plan"] for n, solve in solves.items() if solve["plan"] is not None}
         plans = [*(candidate["plan"] for candidate in saa.candidates), *larger.values()]
         reference = Reference(problem, self.sampling.reference, seed, VALIDATION_STREAM)
         valued = reference.evaluate(plans, self.options.solver, runner, "plans", 0.0)

@@ -82,6 +82,8 @@ class DrawRun:
     planned
         With ``plan_with``, margins on that sample by the number of scenarios planned with: for the
         sampling's own number, the mean over the replications' plans. None if a plan fails there.
+    algorithms
+        Those that ran in its solves, as in ``lshaped + branch-and-price``; None if not recorded.
     """
 
     seed: int
@@ -93,6 +95,7 @@ class DrawRun:
     proven: int
     measures: dict[str, float] = field(repr=False)
     planned: dict[int, float | None] = field(default_factory=dict)
+    algorithms: str | None = None
 
 
 Draw = Mapping[tuple[str, bool], DrawRun]
