@@ -50,7 +50,7 @@ bench: install
 	$(BIN)/pytest bench
 	$(BIN)/python -m bench -o out/bench.h5
 
-# Takes some hours, in an environment of its own with the locked versions. NAMES picks files.
+# Takes over a day, in an environment of its own with the locked versions. NAMES picks files.
 results:
 	$(PYTHON) -m venv $(VENV)/locked
 	$(VENV)/locked/bin/pip install --quiet --constraint results/requirements.lock \

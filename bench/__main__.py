@@ -25,7 +25,7 @@ from bench import (
     stages,
     terms,
 )
-from bench.lab import Lab
+from bench.lab import Lab, Size
 from decomp import __version__
 from decomp.cli.main import main
 from decomp.core.errors import DecompError, require_choice, require_count
@@ -105,9 +105,11 @@ if __name__ == "__main__":
     parser = ArgumentParser(prog="python -m bench", description="Repeat the command to resume.")
     parser.add_argument("-o", "--output", type=Path, required=True, metavar="RESULT.h5")
     parser.add_argument("--suites", default=",".join(SUITES), help="(%(default)s)")
-    parser.add_argument("--seeds", type=int, default=3, help="seeds for each case (%(default)s)")
     parser.add_argument(
-        "--limit", type=float, default=90.0, help="seconds for a baseline (%(default)s)"
+        "--seeds", type=int, default=Size.seeds, help="seeds for each case (%(default)s)"
+    )
+    parser.add_argument(
+        "--limit", type=float, default=Size.limit, help="seconds for a baseline (%(default)s)"
     )
     parser.add_argument("--cases", default=",".join(CASES), help="(%(default)s)")
     parser.add_argument("--no-page", action="store_true", help="write no HTML page")

@@ -37,6 +37,24 @@ _LONG_SECONDS = 20.0
 
 
 @dataclass(frozen=True)
+class Size:
+    """How much a suite does: seeds for each case, and the seconds for a baseline."""
+
+    seeds: int = 3
+    limit: float = 90.0
+    cases: Sequence[str] = tuple(CASES)
+
+    def __str__(self) -> str:
+        """Return the flags that differ from the default."""
+        flags = zip(self._flags(), Size()._flags(), strict=True)
+        return " ".join(own for own, usual in flags if own != usual)
+
+    def _flags(self) -> list[str]:
+        cases = ",".join(self.cases)
+        return [f"--seeds {self.seeds}", f"--limit {self.limit:g}", f"--cases {cases}"]
+
+
+@dataclass(frozen=True)
 class Instance:
     """A generated tramp instance; ``sizes`` are further arguments of ``decomp generate``."""
 

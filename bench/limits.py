@@ -9,7 +9,7 @@ from itertools import product
 from pathlib import Path
 
 from bench.fleets import sizes
-from bench.lab import DECOMP, Instance, Lab, launched, smps_folder, timed
+from bench.lab import DECOMP, Instance, Lab, hard_smps_folder, launched, timed
 from decomp.core.errors import DecompError
 from decomp.core.table import Table
 
@@ -28,8 +28,8 @@ def limits(lab: Lab) -> Iterator[Table]:
         "market split, Gurobi": [_ENDLESS, "--solver=gurobi"],
     }
     problems["40 vessels"] = [lab.file(fleet)]
-    if folder := smps_folder():
-        problems |= {name: [folder / name] for name in _HARD if (folder / name).exists()}
+    if folder := hard_smps_folder():
+        problems |= {name: [folder / name] for name in _HARD}
     rows: dict[str, list[float]] = {name: [] for name in problems}
     for (name, words), (method, number) in product(
         problems.items(), zip(_METHODS, _SIGNALS, strict=True)

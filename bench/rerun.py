@@ -1,4 +1,4 @@
-"""Makes the result files behind the manual anew: python -m bench.rerun [NAME...]."""
+"""Makes the result files behind the manual anew: python -m bench.rerun [outdated | NAME...]."""
 
 import os
 import shlex
@@ -9,8 +9,10 @@ import tempfile
 from importlib.metadata import distributions
 from pathlib import Path
 
+import decomp
 from bench import stages
-from bench.lab import DECOMP, launched
+from bench.lab import DECOMP, Size, launched
+from decomp import DecompError, InputError
 
 ROOT = Path(__file__).resolve().parents[1]
 RESULTS = ROOT / "results"
@@ -25,58 +27,56 @@ STUDIES = {
     "--sweep routes.NSR.closure_probability=0.1,0.3",
     "fee": f"{_SWEEP} --sweep routes.NSR.fee_factor=0.5,2,3",
 }
+# Each suite's stated size. The quick ones come first, so that a short run finishes many files.
 SUITES = {
-    "startup": "",
-    "paper": "",
-    "crossing": "--seeds 1 --limit 10",
-    "gains": "--seeds 1 --limit 6 --cases flat,tax,prog",
-    "settings": "--seeds 2 --limit 15",
-    "hundred": "--seeds 1 --limit 45",
-    "arc": "--seeds 1 --limit 60",
-    "evaluation": "--seeds 1",
-    "study": "",
-    "thousand": "--seeds 1",
-    "ten_thousand": "--seeds 1 --cases flat,prog",
-    "fleets": "",
-    "largest": "--seeds 1 --cases flat,prog",
-    "rivals": "--seeds 1 --cases flat --limit 15",
-    "ranks": "--seeds 1",
-    "validation": "",
-    "simulation": "--limit 60",
-    "hundred_thousand": "--cases flat",
-    "hedging": "",
-    "hedged_fleets": "--seeds 1 --cases flat,prog",
-    "hedgers": "--seeds 1 --limit 30",
-    "averse_fleets": "--seeds 1 --cases flat,prog",
-    "linear_growth": "",
-    "terms": "--seeds 1 --cases flat,prog",
-    "designs": "",
-    "fewer_scenarios": "--seeds 10",
-    "foresight": "--seeds 20 --cases flat,prog",
-    "multistage": "--limit 5",
-    "stage_devices": "--limit 5",
-    "siplib": "",
-    "growth": "",
-    "peers": "--limit 20",
-    "netdes": "--limit 15",
-    "knapsacks": "--seeds 2",
-    "devices": "--seeds 1 --limit 6",
-    "estimates": "",
-    "ablation": "--seeds 2 --limit 15",
-    "simplex": "",
-    "reductions": "--cases flat,prog",
+    **dict.fromkeys(("startup", "paper", "study", "thousand", "evaluation", "ranks"), Size()),
+    **dict.fromkeys(("hedging", "linear_growth", "siplib", "growth", "estimates"), Size()),
+    **dict.fromkeys(("simplex", "reductions", "moving", "designs", "multistage"), Size()),
+    **dict.fromkeys(("fleets", "averse_fleets", "validation", "simulation", "limits"), Size()),
+    "fewer_scenarios": Size(seeds=10),
+    "foresight": Size(seeds=20),
+    **dict.fromkeys(("knapsacks", "stage_devices", "settings"), Size()),
+    **dict.fromkeys(("hundred", "arc"), Size(limit=200)),
+    **dict.fromkeys(("ten_thousand", "terms", "hedged_fleets", "hundred_thousand"), Size()),
+    "netdes": Size(limit=600),
+    **dict.fromkeys(("ablation", "devices", "hedgers", "gains", "crossing"), Size(limit=30)),
+    "peers": Size(limit=200),
+    **dict.fromkeys(("many_scenarios", "rivals", "largest"), Size()),
 }
 NAMES = ("example", *STUDIES, *SUITES)
-_ON_SMPS = ("siplib", "growth", "peers", "estimates", "designs", "ablation", "simplex")
-_SMPS_VARIABLES = ("DECOMP_SMPS_DIR", "DECOMP_SMPS_HARD_DIR")
+_ON_SMPS = ("siplib", "growth", "peers", "estimates", "designs", "ablation", "simplex", "limits")
+# The variables that name the folders of outside data.
+_NEEDS = {
+    **dict.fromkeys(_ON_SMPS, ("DECOMP_SMPS_DIR", "DECOMP_SMPS_HARD_DIR")),
+    **dict.fromkeys(("multistage", "stage_devices"), stages.VARIABLES),
+    "netdes": ("DECOMP_NETDES_DIR",),
+}
+
+
+def path_of(name: str) -> Path:
+    return RESULTS / f"{name}.h5"
+
+
+def size_of(stored: decomp.StoredResult) -> Size:
+    request = stored.request
+    return Size(request["seeds"], request["limit"], tuple(request.get("cases", Size.cases)))
+
+
+def is_outdated(name: str) -> bool:
+    """Whether a file is missing, from another version, or not of its stated size."""
+    if not path_of(name).exists():
+        return True
+    stored = decomp.read_result(path_of(name))
+    is_older = stored.environment["versions"]["decomp"] != decomp.__version__
+    return is_older or (name in SUITES and size_of(stored) != SUITES[name])
 
 
 def rerun(name: str) -> None:
     """An unfinished run resumes. The old file stays until the new one is whole."""
-    output = ["-o", str(RESULTS / f"{name}.h5"), "--force"]
+    output = ["-o", str(path_of(name)), "--force"]
     if name in SUITES:
         line = [sys.executable, "-m", "bench", "--suites", name, "--no-page", *output]
-        subprocess.run([*line, *shlex.split(SUITES[name])], cwd=ROOT, check=True)
+        subprocess.run([*line, *str(SUITES[name]).split()], cwd=ROOT, check=True)
     elif name in STUDIES:
         line = [*DECOMP, "study", "--draws", "30", *shlex.split(STUDIES[name]), *output]
         subprocess.run(launched(line, 2), check=True)
@@ -84,7 +84,7 @@ def rerun(name: str) -> None:
         with tempfile.TemporaryDirectory() as folder:
             for words in ("init atlantic --example atlantic", "solve atlantic -o example.h5"):
                 subprocess.run([*DECOMP, *words.split()], cwd=folder, check=True)
-            shutil.copyfile(Path(folder, "example.h5"), RESULTS / "example.h5")
+            shutil.copyfile(Path(folder, "example.h5"), path_of(name))
 
 
 def write_lock() -> None:
@@ -94,23 +94,25 @@ def write_lock() -> None:
     LOCK.write_text("\n".join([f"# Python {python}. Written by `make results`.", *pins, ""]))
 
 
+def chosen(words: list[str]) -> list[str]:
+    """Refuse at once what would fail hours later."""
+    names = list(filter(is_outdated, NAMES)) if words == ["outdated"] else words or list(NAMES)
+    for name in names:
+        if name not in NAMES:
+            raise InputError(f"no result is called {name}; there are {', '.join(NAMES)}")
+        if unset := [own for own in _NEEDS.get(name, ()) if not os.environ.get(own)]:
+            raise InputError(f"{name}: set {' and '.join(unset)}, or pick others with NAMES")
+    return names
+
+
 if __name__ == "__main__":
-    if unknown := [name for name in sys.argv[1:] if name not in NAMES]:
-        sys.exit(f"bench: error: no result is called {unknown[0]}; there are {', '.join(NAMES)}")
-    needy = [name for name in sys.argv[1:] or NAMES if name in _ON_SMPS]
-    if needy and not all(map(os.environ.get, _SMPS_VARIABLES)):
-        variables = " and ".join(_SMPS_VARIABLES)
-        sys.exit(f"bench: error: {', '.join(needy)}: set {variables}, or pick others with NAMES")
-    if "netdes" in (sys.argv[1:] or NAMES) and not os.environ.get("DECOMP_NETDES_DIR"):
-        sys.exit("bench: error: netdes: set DECOMP_NETDES_DIR, or pick others with NAMES")
-    staged = {"multistage", "stage_devices"} & set(sys.argv[1:] or NAMES)
-    if staged and not all(map(os.environ.get, stages.VARIABLES)):
-        variables = " and ".join(stages.VARIABLES)
-        sys.exit(f"bench: error: {min(staged)}: set {variables}, or pick others with NAMES")
     try:
-        for each in sys.argv[1:] or NAMES:
-            rerun(each)
+        left = chosen(sys.argv[1:])
+        while left:
+            rerun(left[0])
+            del left[0]
+    except DecompError as error:
+        sys.exit(f"bench: error: {error}")
     except (subprocess.CalledProcessError, KeyboardInterrupt):
-        rest = sys.argv[1:] or list(NAMES)
-        sys.exit(f"bench: stopped; go on with NAMES='{' '.join(rest[rest.index(each) :])}'")
+        sys.exit(f"bench: stopped; go on with NAMES='{' '.join(left)}'")
     write_lock()

@@ -10,14 +10,14 @@ from typing import Any
 import decomp
 from bench.crossing import COUNTS, FLEETS, MONOLITHS, NOT_RUN
 from bench.ratios import mean_seconds
-from bench.rerun import NAMES, RESULTS, STUDIES, SUITES
+from bench.rerun import NAMES, STUDIES, SUITES, path_of, size_of
 from decomp import StoredResult, Table
 from decomp.core.errors import DecompError
 
 
 @cache
 def stored(name: str) -> StoredResult:
-    return decomp.read_result(RESULTS / f"{name}.h5")
+    return decomp.read_result(path_of(name))
 
 
 def table(name: str, title: str) -> Table:
@@ -25,17 +25,30 @@ def table(name: str, title: str) -> Table:
     for found in stored(name).tables():
         if found.slug.startswith(title):
             return found
-    raise DecompError(f"{RESULTS / name}.h5: has no table {title}")
+    raise DecompError(f"{path_of(name)}: has no table {title}")
 
 
 def files() -> Table:
-    rows = []
+    """Files that share their flags and their standing share a row."""
+    names = defaultdict(list)
     for name in NAMES:
-        environment = stored(name).environment
-        flags = f"`{flags}`" if (flags := (STUDIES | SUITES).get(name)) else ""
-        made = environment["created"][:10], environment["versions"]["decomp"]
-        rows.append([f"`{name}`", flags, *made])
-    return Table("Result files", ["file", "flags", "date", "decomp"], rows)
+        flags = _code(STUDIES.get(name) or SUITES.get(name, ""))
+        names[flags, *_made(name)].append(_code(name))
+    rows = [[", ".join(own), *cells] for cells, own in names.items()]
+    return Table("Result files", ["files", "stated flags", "run with", "decomp"], rows)
+
+
+def _made(name: str) -> tuple[str, str]:
+    if not path_of(name).exists():
+        return "**not run**", ""
+    is_short = name in SUITES and (size := size_of(stored(name))) != SUITES[name]
+    version = stored(name).environment["versions"]["decomp"]
+    flags = f"**{_code(size) or 'no flags'}**" if is_short else "those"
+    return flags, version
+
+
+def _code(text: object) -> str:
+    return f"`{text}`" if str(text) else ""
 
 
 def headlines() -> Table:

@@ -1,10 +1,16 @@
 """The manual's tables and figures are those of the committed result files."""
 
+from dataclasses import replace
+
 import pytest
 
+import decomp
 from bench import pages, rerun
+from bench.__main__ import SUITES
 from bench.summaries import stored
 from decomp import Table
+
+KEPT = sorted(path.stem for path in rerun.RESULTS.glob("*.h5"))
 
 
 def test_the_manual_matches_the_result_files():
@@ -27,10 +33,36 @@ def test_an_older_table_is_joined_to_one_that_names_its_algorithms():
 
 
 def test_every_result_can_be_rerun():
-    assert sorted(path.stem for path in rerun.RESULTS.glob("*.h5")) == sorted(rerun.NAMES)
+    assert set(KEPT) <= set(rerun.NAMES)
+    assert sorted(rerun.SUITES) == sorted(SUITES)
 
 
-@pytest.mark.parametrize("name", rerun.NAMES)
+def test_every_result_is_shown():
+    text = "".join(page.read_text() for page in pages.PAGES)
+    in_tables = {name for name in KEPT if f" {name}/" in text or f"+{name}/" in text}
+    assert in_tables | {source for source, _ in pages.FIGURES.values()} == set(KEPT)
+
+
+def test_a_shorter_run_or_another_version_is_outdated(monkeypatch):
+    made = stored("paper")
+    monkeypatch.setattr(decomp, "__version__", made.environment["versions"]["decomp"])
+    monkeypatch.setitem(rerun.SUITES, "paper", size := rerun.size_of(made))
+    assert not rerun.is_outdated("paper")
+    monkeypatch.setitem(rerun.SUITES, "paper", replace(size, seeds=size.seeds + 1))
+    assert rerun.is_outdated("paper")
+    monkeypatch.setitem(rerun.SUITES, "paper", size)
+    monkeypatch.setattr(decomp, "__version__", "0.0.1")
+    assert rerun.is_outdated("paper") and rerun.is_outdated("never_run")
+
+
+def test_missing_data_are_refused_before_anything_runs(monkeypatch):
+    monkeypatch.delenv("DECOMP_NETDES_DIR", raising=False)
+    assert rerun.chosen(["paper"]) == ["paper"]
+    with pytest.raises(decomp.InputError, match="netdes: set DECOMP_NETDES_DIR"):
+        rerun.chosen(["paper", "netdes"])
+
+
+@pytest.mark.parametrize("name", KEPT)
 def test_a_result_was_made_with_the_locked_versions(name):
     locked = dict(line.split("==") for line in rerun.LOCK.read_text().splitlines()[1:])
     versions = stored(name).environment["versions"]

@@ -91,6 +91,22 @@ def test_an_lp_follows_changes_of_every_kind(height, width, solver_calls):
     assert fallbacks <= 3
 
 
+@pytest.mark.parametrize(("height", "width"), [(17, 17), (33, 70), (70, 45)])
+def test_dense_lines_and_factors_need_no_solver(height, width, solver_calls):
+    random = np.random.default_rng(height)
+    for holes in (0, 0, 1, 20):
+        matrix = random.uniform(1, 100, (height, width))
+        # Runs that begin late, and lines with a gap.
+        matrix[: height // 4, : width // 4] = 0
+        matrix.flat[random.choice(matrix.size, holes)] = 0
+        costs = matrix.mean(axis=0) + random.uniform(0, 3, width)
+        model = LinearModel.from_arrays(costs, matrix, 0.6 * matrix.sum(axis=1), upper=1)
+        truth = Solver().load(model).solve()
+        solver_calls.clear()
+        assert_same(own(model).solve(), truth)
+        assert not solver_calls
+
+
 def test_an_unbounded_lp_is_left_to_the_solver():
     assert own(LinearModel.from_arrays([-1, 0], [[1, -1]], 0, 0)).solve().status == "unbounded"
 
