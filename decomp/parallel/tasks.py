@@ -352,18 +352,20 @@ class TaskRunner:
                     queue.submit(waiting.popleft())
                 if not queue:
                     return
-                key, (value, is_signalled) = queue.take_any()
-                if is_signalled or value is None:
+                key, value = queue.take_any()
+                if value is None:
                     request_stop()
-                if value is not None:
+                else:
                     if self.task_store:
                         self.task_store.put(key, value)
                     values[key] = value
                     self.progress.advance(work, key)
 
-    def _lead(self, key: str, tasks: Mapping[str, Task]) -> tuple[Any, bool]:
+    def _lead(self, key: str, tasks: Mapping[str, Task]) -> Any:
         self.group.broadcast(key)
-        return self._perform(key, tasks[key]), stop_requested()
+        value = self._perform(key, tasks[key])
+        # A solve that a signal has hurried may be proven, and yet differ from an unbroken one.
+        return None if stop_requested() else value
 
     def _perform(self, key: str, task: Task) -> Any:
         with blame(key), self.team.stopwatch.phase("compute"):

@@ -94,8 +94,10 @@ def test_after_a_signal_no_task_starts_and_the_series_resumes():
     tasks = {"before": None, "signalled": lambda group: request_stop() or 1, "after": None}
     with pytest.raises(Interrupted):
         TaskRunner(Team(), 1, store).run(tasks)
-    assert store == {"before": 0, "signalled": 1}
-    assert TaskRunner(Team(), 1, store).run(tasks | {"after": lambda group: 2}) == [0, 1, 2]
+    # The signal may have hurried its task.
+    assert store == {"before": 0}
+    tasks |= {"signalled": lambda group: 5, "after": lambda group: 2}
+    assert TaskRunner(Team(), 1, store).run(tasks) == [0, 5, 2]
 
 
 def test_a_pool_that_is_cut_short_keeps_what_it_has():
