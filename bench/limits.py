@@ -1,5 +1,6 @@
 """How promptly a run ends after its time limit, and after a signal."""
 
+import json
 import signal
 import subprocess
 import time
@@ -18,6 +19,7 @@ _METHODS = ("auto", "ph", "extensive")
 _SIGNALS = (signal.SIGTERM, signal.SIGUSR1, signal.SIGINT)
 _SIGNAL_AFTER = 8.0
 _HARD = ("smkp_1", "sslp_10_50_1000", "4node-32768", "semi2")
+_TOO_LARGE = ("40 vessels", "extensive")
 _ENDLESS = Path(__file__).parents[1] / "tests" / "data" / "faults" / "smps" / "time-limit-overrun"
 
 
@@ -30,24 +32,31 @@ def limits(lab: Lab) -> Iterator[Table]:
     problems["40 vessels"] = [lab.file(fleet)]
     if folder := hard_smps_folder():
         problems |= {name: [folder / name] for name in _HARD}
-    rows: dict[str, list[float]] = {name: [] for name in problems}
+    rows: dict[str, list[float | None]] = {name: [] for name in problems}
     for (name, words), (method, number) in product(
         problems.items(), zip(_METHODS, _SIGNALS, strict=True)
     ):
         line = launched([*DECOMP, "solve", *words, "--method", method, "--json", "--quiet"], 2)
-        found = lab.once(f"limits: {name}, {method}", partial(_measure, line, number))
-        rows[name] += [found["over"], found["heard"]]
+        found = {}
+        if (name, method) != _TOO_LARGE:
+            found = lab.once(f"limits: {name}, {method}", partial(_measure, line, number))
+        rows[name] += [found.get("over"), found.get("heard")]
     yield Table(
         "Seconds past a limit",
         ["problem", *((f"{m}: {what}", ".1f") for m in _METHODS for what in ("limit", "signal"))],
         [[name, *seconds] for name, seconds in rows.items()],
         f"The whole command on 2 ranks, start-up and reading included. The limit is {LIMIT:g} s, "
-        f"which allows {2 + 0.05 * LIMIT:g} s more; a signal allows 2 s.",
+        f"which allows {2 + 0.05 * LIMIT:g} s more; a signal allows 2 s. "
+        "A cell is empty if the solve ends sooner, or is too large to begin.",
     )
 
 
 def _measure(line: list[str], number: signal.Signals) -> dict[str, float]:
-    over = timed([*line, f"--time-limit={LIMIT}"])[1]["wall_seconds"] - LIMIT
+    # Compiling, which the limit leaves out, falls to this run.
+    timed([*line, "--time-limit=1"])
+    output, cost = timed([*line, f"--time-limit={LIMIT}"])
+    if json.loads(output)["status"] != "time_limit":
+        return {}
     with subprocess.Popen(line, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as job:
         time.sleep(_SIGNAL_AFTER)
         job.send_signal(number)
@@ -55,4 +64,4 @@ def _measure(line: list[str], number: signal.Signals) -> dict[str, float]:
         output, errors = job.communicate()
     if '"interrupted"' not in output:
         raise DecompError(f"`{' '.join(line)}` did not report {number.name}: {errors.strip()}")
-    return {"over": over, "heard": time.perf_counter() - sent}
+    return {"over": cost["wall_seconds"] - LIMIT, "heard": time.perf_counter() - sent}
