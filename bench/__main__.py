@@ -60,6 +60,7 @@ SUITES = {
             siplib.siplib,
             siplib.growth,
             peers.peers,
+            peers.linear_peers,
             limits.limits,
         ),
     )

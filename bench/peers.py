@@ -1,51 +1,75 @@
 """The default solve beside other solvers of SMPS files: whole processes, one clock, two cores."""
 
+import math
 import shutil
 import sys
 from collections.abc import Iterator
-from functools import cache, partial
+from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
+from typing import NamedTuple
 
 import decomp
 from bench.lab import DECOMP, Lab, Solve, smps_folder, timed
-from bench.rivals import AUTO, RIVALS, Files, Rival, race
+from bench.ratios import open_gap
+from bench.rivals import AUTO, ON_LPS, ON_MILPS, Files, Rival, race
 from bench.siplib import Published, available
 from bench.tuning import Tuning
 from decomp.core.table import Table
 from decomp.experiments.benchmark.runs import shifted_geometric_mean
 from decomp.experiments.estimates import TIME_SHIFT_SECONDS
 
-_INTEGER, _LINEAR = ("sslp", "dcap"), ("stormG2", "rand", "4node", "20term", "ssn")
-_TUNED_ON = {
-    "integer": ("sslp_5_25_50", "sslp_15_45_5", "dcap233_200"),
-    "linear": ("stormG2_27", "4node_16", "pltexpA2_6"),
-}
 _AGREEMENT, _TUNING_SHARE = 3e-4, 0.1
 
 
+class _Contest(NamedTuple):
+    """``problems`` are the starts of names; ``tuned_on`` has each name's sample, or 0 for all."""
+
+    title: str
+    rivals: dict[str, Rival]
+    problems: tuple[str, ...]
+    tuned_on: dict[str, int]
+
+
+_MILPS = _Contest(
+    "MILPs", ON_MILPS, ("sslp", "dcap"), {"sslp_5_25_50": 0, "sslp_15_45_5": 0, "dcap233_200": 0}
+)
+_LPS = _Contest(
+    "LPs",
+    ON_LPS,
+    ("stormG2", "rand", "4node", "20term", "ssn"),
+    {"stormG2_27": 0, "4node_16": 0, "ssn": 100},
+)
+
+
 def peers(lab: Lab) -> Iterator[Table]:
-    if not all(map(find_spec, ("mpisppy", "pyscipopt"))):
+    return _compare(lab, _MILPS)
+
+
+def linear_peers(lab: Lab) -> Iterator[Table]:
+    return _compare(lab, _LPS)
+
+
+def _compare(lab: Lab, contest: _Contest) -> Iterator[Table]:
+    if not all(map(find_spec, ("mpisppy", "pyscipopt", "gurobipy"))):
         print("skipped: the peers need the extras `peers` and `scip`", file=sys.stderr)
         return
-    problems = [own for own in available() if own.name.startswith(_INTEGER + _LINEAR)]
+    problems = [own for own in available() if own.name.startswith(contest.problems)]
     if not (problems and (folder := smps_folder())):
         return
     tuning = Tuning(_TUNING_SHARE * lab.limit)
-    settings = {kind: _tuned(lab, tuning, folder, kind) for kind in _TUNED_ON}
+    settings = _tuned(lab, tuning, folder, contest)
     rows, times = [], list[list[float]]()
     for problem in problems:
         ours = _run(lab, problem, "auto", AUTO, "", lab.limit)
-        own = settings["integer" if problem.name.startswith(_INTEGER) else "linear"]
-        runs = (
-            _run(lab, problem, name, rival, own[name], lab.limit)
-            if name in own
-            else {"status": "-"}
-            for name, rival in RIVALS.items()
+        theirs = (
+            _run(lab, problem, name, rival, settings[name], lab.limit)
+            for name, rival in contest.rivals.items()
         )
-        outcomes = [_judged(run, ours, problem) for run in (ours, *runs)]
+        proof = ours["objective"] if ours["status"] == "optimal" else math.nan
+        outcomes = [judged(run, problem.optimum or proof) for run in (ours, *theirs)]
         times.append([lab.limit if isinstance(each, str) else each for each in outcomes])
-        cells = [each if isinstance(each, str) else f"{each:.1f}" for each in outcomes]
+        cells = [each if isinstance(each, str) else f"{each:.1f} s" for each in outcomes]
         ratio = _ratio(times[-1][0], min(times[-1][1:]), lab.limit)
         rows.append([str(problem), *cells, ratio, ours.get("algorithms")])
     best = [min(own[1:]) for own in times]
@@ -54,27 +78,26 @@ def peers(lab: Lab) -> Iterator[Table]:
         for column in (*zip(*times, strict=True), best)
     )
     ratio = f"{'at least ' * (max(best) >= lab.limit)}{rival / means[0]:.1f}x"
-    rows.append(["shifted geometric mean", *(f"{mean:.1f}" for mean in means), ratio, ""])
+    rows.append(["shifted geometric mean", *(f"{mean:.1f} s" for mean in means), ratio, ""])
     note = (
-        f"Seconds from the start of the process to a proof of 0.01%, reading included. Any other "
-        f"ending counts as the limit of {lab.limit:g} s. Target: 30x."
+        "Seconds from the start of the process to a proof of 0.01%, reading included, or the gap "
+        f"that was left. Any other ending counts as the limit of {lab.limit:g} s. Target: 30x."
     )
-    columns = ["problem", "auto", *RIVALS, "best rival", "auto ran"]
-    yield from (Table("Against other solvers on 2 cores", columns, rows, note), tuning.table())
+    columns = ["problem", "auto", *contest.rivals, "best rival", "auto ran"]
+    yield Table(f"Against other solvers on {contest.title}", columns, rows, note)
+    yield tuning.table()
 
 
-def _tuned(lab: Lab, tuning: Tuning, folder: Path, kind: str) -> dict[str, str]:
-    """Return the setting of each rival that can solve this kind of recourse."""
+def _tuned(lab: Lab, tuning: Tuning, folder: Path, contest: _Contest) -> dict[str, str]:
+    problems = [Published(folder / name, sample=size) for name, size in contest.tuned_on.items()]
 
-    def trial(name: str, setting: str) -> list[Solve]:
-        problems = (Published(folder / own) for own in _TUNED_ON[kind])
-        return [_run(lab, own, name, RIVALS[name], setting, tuning.limit) for own in problems]
+    def best(name: str, rival: Rival) -> str:
+        def trial(setting: str) -> list[Solve]:
+            return [_run(lab, own, name, rival, setting, tuning.limit) for own in problems]
 
-    return {
-        name: tuning.best(f"{name}: {kind} recourse", rival.settings, partial(trial, name))
-        for name, rival in RIVALS.items()
-        if kind == "linear" or not rival.needs_linear_recourse
-    }
+        return tuning.best(name, rival.settings, trial) if rival.settings[1:] else rival.settings[0]
+
+    return {name: best(name, rival) for name, rival in contest.rivals.items()}
 
 
 def _run(
@@ -89,7 +112,7 @@ def _run(
 @cache
 def _written(problem: Published, scratch: Path) -> Files:
     """All read the same files: the published ones with an index for SCIP, or a sample's export."""
-    (folder := scratch / problem.name).mkdir()
+    (folder := scratch / f"{problem.name}-{problem.sample}").mkdir()
     index = folder / "problem.smps"
     if problem.sample:
         sample = ["--sample", str(problem.sample), "--seed", "1"]
@@ -101,12 +124,21 @@ def _written(problem: Published, scratch: Path) -> Files:
     return Files(index, len(decomp.load(index).probabilities))
 
 
-def _judged(run: Solve, ours: Solve, problem: Published) -> float | str:
-    """Return the seconds of a proof of the right value, or what happened instead."""
-    if run["status"] != "optimal":
-        return str(run["status"])
-    truth = problem.optimum or ours.get("objective") or run["objective"]
-    return float(run["seconds"]) if abs(run["objective"] / truth - 1) <= _AGREEMENT else "wrong"
+def judged(run: Solve, optimum: float) -> float | str:
+    """Return the seconds of a proof, or what happened instead.
+
+    All of these problems minimise. An unknown ``optimum`` is NaN, which nothing contradicts.
+    """
+    objective, bound, slack = run.get("objective"), run.get("bound"), _AGREEMENT * abs(optimum)
+    if (objective is not None and objective < optimum - slack) or (
+        bound is not None and bound > optimum + slack
+    ):
+        return "wrong"
+    if run["status"] == "optimal":
+        return "wrong" if run["objective"] > optimum + slack else float(run["seconds"])
+    if run["status"] in ("limit", "no proof") and open_gap(run) < 1:
+        return f"{open_gap(run):.2%}"
+    return str(run["status"])
 
 
 def _ratio(ours: float, rival: float, limit: float) -> str:

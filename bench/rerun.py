@@ -40,11 +40,14 @@ SUITES = {
     **dict.fromkeys(("ten_thousand", "terms", "hedged_fleets", "hundred_thousand"), Size()),
     "netdes": Size(limit=600),
     **dict.fromkeys(("ablation", "devices", "hedgers", "gains", "crossing"), Size(limit=30)),
-    "peers": Size(limit=200),
+    **dict.fromkeys(("linear_peers", "peers"), Size(limit=200)),
     **dict.fromkeys(("many_scenarios", "rivals", "largest"), Size()),
 }
 NAMES = ("example", *STUDIES, *SUITES)
-_ON_SMPS = ("siplib", "growth", "peers", "estimates", "designs", "ablation", "simplex", "limits")
+_ON_SMPS = (
+    *("siplib", "growth", "peers", "linear_peers"),
+    *("estimates", "designs", "ablation", "simplex", "limits"),
+)
 # The variables that name the folders of outside data.
 _NEEDS = {
     **dict.fromkeys(_ON_SMPS, ("DECOMP_SMPS_DIR", "DECOMP_SMPS_HARD_DIR")),

@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import shlex
 import signal
 import subprocess
 import sys
@@ -37,7 +38,6 @@ class Rival(NamedTuple):
 
     line: Callable[[Files, str, float], list[str]]
     settings: Sequence[str] = ("",)
-    needs_linear_recourse: bool = False
 
 
 def _ours(flags: str, ranks: int, files: Files, setting: str, limit: float) -> list[str]:
@@ -45,9 +45,8 @@ def _ours(flags: str, ranks: int, files: Files, setting: str, limit: float) -> l
     return launched([*DECOMP, "solve", files.path, *words], ranks)
 
 
-def _extensive(solver: str) -> Rival:
-    flags = f"--method extensive --threads 2 --solver {solver}"
-    return Rival(partial(_ours, flags, 1), SOLVER_SETTINGS[solver])
+def _extensive(solver: str, settings: Sequence[str]) -> Rival:
+    return Rival(partial(_ours, f"--method extensive --threads 2 --solver {solver}", 1), settings)
 
 
 def _scip_benders(files: Files, setting: str, limit: float) -> list[str]:
@@ -62,27 +61,38 @@ def sppy(flags: str, ranks: int, files: Files, setting: str, limit: float) -> li
 
 
 AUTO = Rival(partial(_ours, "--method auto", 2))
-_LAZY = "--method textbook:solver_master=lazy-constraints --solver gurobi"
-RIVALS = {
-    "extensive, HiGHS": _extensive("highs"),
-    "extensive, SCIP": _extensive("scip"),
-    "extensive, Gurobi": _extensive("gurobi"),
-    "lazy Benders, Gurobi": Rival(partial(_ours, _LAZY, 2), SOLVER_SETTINGS["gurobi"]),
+_LAZY = "--solver gurobi --method textbook:solver_master=lazy-constraints"
+# Fewer groups also keep the master within the size that Gurobi's licence allows.
+_GROUPS = "", "cut_groups=1", "cut_groups=20"
+_DECOMPOSING = {
+    "Benders, Gurobi": Rival(partial(_ours, _LAZY, 2), _GROUPS),
     "SCIP's Benders": Rival(
         _scip_benders,
         ("", "constraints/benderslp/active=1", "benders/default/cutstrengthenenabled=1"),
     ),
+    "textbook": Rival(partial(_ours, "--method textbook", 2), _GROUPS),
     "mpi-sppy's hedging": Rival(
         # It needs a rank for each bound.
         partial(sppy, f"{HEDGING} --lagrangian", 3),
         [f"--default-rho {rho}" for rho in (1, 10, 100, 1000)],
     ),
+}
+ON_MILPS = {
+    "HiGHS": _extensive("highs", SOLVER_SETTINGS["highs"]),
+    "SCIP": _extensive("scip", SOLVER_SETTINGS["scip"]),
+    "Gurobi": _extensive("gurobi", SOLVER_SETTINGS["gurobi"]),
+    **_DECOMPOSING,
+}
+# Small instances cannot tell whether the simplex or the barrier wins on large ones, so both run.
+ON_LPS = {
+    "HiGHS": _extensive("highs", ("", "simplex_strategy=3", "simplex_strategy=4")),
+    "HiGHS's barrier": _extensive("highs", ("solver=ipm", "solver=ipm:run_crossover=off")),
+    "SCIP": _extensive("scip", ("", "lp/initalgorithm=p")),
+    "Gurobi": _extensive("gurobi", ("",)),
+    **_DECOMPOSING,
+    # Pyomo's cut generator fails with appsi_highs.
     "mpi-sppy's L-shaped": Rival(
-        partial(sppy, "--solver-name highs --lshaped-hub --xhatlshaped", 2),
-        needs_linear_recourse=True,
-    ),
-    "textbook": Rival(
-        partial(_ours, "--method textbook", 2), ("", "cut_groups=1", "cut_groups=20")
+        partial(sppy, "--solver-name highs --lshaped-hub --xhatlshaped", 2)
     ),
 }
 
@@ -98,10 +108,14 @@ def race(line: Sequence[str], folder: Path, limit: float) -> Solve:
             seconds = time.perf_counter() - began
             end(process)
         output.seek(0)
-        found = read(output.read())
+        found = read(text := output.read())
     if seconds > limit:
         found["status"] = "limit"
-    return {"status": "error" if process.returncode else "no proof", "seconds": seconds} | found
+    elif process.returncode and "status" not in found:
+        # A rival that breaks down must not pass for a slow one.
+        found["status"] = "error"
+        print(f"{shlex.join(line)} ended with {process.returncode}: {text[-500:]}", file=sys.stderr)
+    return {"status": "no proof", "seconds": seconds} | found
 
 
 def read(output: str) -> Solve:

@@ -32,7 +32,7 @@ class Tuning:
 
     def table(self) -> Table:
         numbers = "unproven", ("mean gap", ".2%"), ("seconds", ".1f")
-        note = f"On instances that no other table has, with a limit of {self.limit:g} s."
+        note = f"On other instances than those compared, with a limit of {self.limit:g} s."
         return Table("Tuning the rivals", ["rival", "setting", *numbers, "kept"], self._rows, note)
 
     def _score(self, solves: Sequence[Solve]) -> tuple[int, float, float]:

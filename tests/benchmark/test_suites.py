@@ -1,7 +1,7 @@
 from dataclasses import fields
 from pathlib import Path
 
-from bench import crossing, everyday
+from bench import crossing, everyday, peers
 from bench.ablation import DEVICES
 from bench.lab import Lab
 from bench.ratios import algorithms
@@ -64,6 +64,18 @@ def test_the_targets_are_judged_as_stated():
     assert everyday.beats(ended(96), ended(90)) and not everyday.beats(ended(94), ended(90))
     assert everyday.keeps_up(proven(12), proven(5)) and not everyday.keeps_up(proven(13), proven(5))
     assert everyday.keeps_up(ended(89), ended(90)) and not everyday.keeps_up(ended(87), ended(90))
+
+
+def test_a_rival_that_contradicts_the_optimum_is_wrong():
+    def judged(status, objective, bound):
+        run = {"status": status, "seconds": 7, "objective": objective, "bound": bound}
+        return peers.judged(run, -100)
+
+    assert judged("optimal", -100, -100.01) == 7
+    assert judged("limit", -99, -110) == "10.00%" and judged("limit", None, -110) == "limit"
+    assert judged("error", -99, -110) == "error"
+    assert judged("optimal", -99, -99) == judged("limit", -101, -110) == "wrong"
+    assert judged("limit", None, -99) == "wrong"
 
 
 def test_a_suite_solves_an_everyday_family(tmp_path, monkeypatch):
