@@ -63,7 +63,7 @@ def _compare(lab: Lab, contest: _Contest) -> Iterator[Table]:
     for problem in problems:
         ours = _run(lab, problem, "auto", AUTO, "", lab.limit)
         theirs = (
-            _run(lab, problem, name, rival, settings[name], lab.limit)
+            _within_licence(lab, problem, name, rival, settings[name])
             for name, rival in contest.rivals.items()
         )
         proof = ours["objective"] if ours["status"] == "optimal" else math.nan
@@ -98,6 +98,14 @@ def _tuned(lab: Lab, tuning: Tuning, folder: Path, contest: _Contest) -> dict[st
         return tuning.best(name, rival.settings, trial) if rival.settings[1:] else rival.settings[0]
 
     return {name: best(name, rival) for name, rival in contest.rivals.items()}
+
+
+def _within_licence(lab: Lab, problem: Published, name: str, rival: Rival, kept: str) -> Solve:
+    """A setting that the licence refuses gives way to the others, at no cost in time."""
+    for setting in (kept, *rival.settings):
+        if (run := _run(lab, problem, name, rival, setting, lab.limit))["status"] != "too large":
+            break
+    return run
 
 
 def _run(

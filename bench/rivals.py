@@ -62,6 +62,7 @@ def sppy(flags: str, ranks: int, files: Files, setting: str, limit: float) -> li
 
 AUTO = Rival(partial(_ours, "--method auto", 2))
 _LAZY = "--solver gurobi --method textbook:solver_master=lazy-constraints"
+_TEXTBOOK = partial(_ours, "--method textbook", 2)
 # Fewer groups also keep the master within the size that Gurobi's licence allows.
 _GROUPS = "", "cut_groups=1", "cut_groups=20"
 _DECOMPOSING = {
@@ -70,7 +71,6 @@ _DECOMPOSING = {
         _scip_benders,
         ("", "constraints/benderslp/active=1", "benders/default/cutstrengthenenabled=1"),
     ),
-    "textbook": Rival(partial(_ours, "--method textbook", 2), _GROUPS),
     "mpi-sppy's hedging": Rival(
         # It needs a rank for each bound.
         partial(sppy, f"{HEDGING} --lagrangian", 3),
@@ -81,14 +81,17 @@ ON_MILPS = {
     "HiGHS": _extensive("highs", SOLVER_SETTINGS["highs"]),
     "SCIP": _extensive("scip", SOLVER_SETTINGS["scip"]),
     "Gurobi": _extensive("gurobi", SOLVER_SETTINGS["gurobi"]),
+    "textbook": Rival(_TEXTBOOK, _GROUPS),
     **_DECOMPOSING,
 }
-# Small instances cannot tell whether the simplex or the barrier wins on large ones, so both run.
+# Small instances cannot tell whether the barrier or grouped cuts pay on large ones, so both run.
 ON_LPS = {
     "HiGHS": _extensive("highs", ("", "simplex_strategy=3", "simplex_strategy=4")),
     "HiGHS's barrier": _extensive("highs", ("solver=ipm", "solver=ipm:run_crossover=off")),
     "SCIP": _extensive("scip", ("", "lp/initalgorithm=p")),
     "Gurobi": _extensive("gurobi", ("",)),
+    "textbook": Rival(_TEXTBOOK),
+    "textbook, grouped": Rival(_TEXTBOOK, ("cut_groups=1", "cut_groups=20", "cut_groups=100")),
     **_DECOMPOSING,
     # Pyomo's cut generator fails with appsi_highs.
     "mpi-sppy's L-shaped": Rival(
