@@ -13,10 +13,15 @@ SOLVER_SETTINGS = {
     "scip": ("", "separating/maxroundsroot=5", "presolving/maxrestarts=0"),
     "gurobi": ("", "MIPFocus=1", "MIPFocus=2"),
 }
+# A setting that won by noise made HiGHS four times slower on a large LP.
+_DEFAULTS_FAVOUR = 0.9
 
 
 class Tuning:
-    """The best setting proves the most, then leaves the least gap, then takes the least time."""
+    """The best setting proves the most, then leaves the least gap, then takes the least time.
+
+    To displace the defaults, it has to save a tenth of their gap or time.
+    """
 
     def __init__(self, limit: float) -> None:
         self.limit, self._rows = limit, list[list[object]]()
@@ -25,7 +30,11 @@ class Tuning:
         self, rival: str, settings: Sequence[str], trial: Callable[[str], Sequence[Solve]]
     ) -> str:
         scores = {setting: self._score(trial(setting)) for setting in settings}
-        chosen = min(scores, key=scores.__getitem__)
+        ranks = dict(scores)
+        if "" in scores:
+            unproven, gap, seconds = scores[""]
+            ranks[""] = unproven, _DEFAULTS_FAVOUR * gap, _DEFAULTS_FAVOUR * seconds
+        chosen = min(ranks, key=ranks.__getitem__)
         for setting, score in scores.items():
             self._rows.append([rival, setting or "defaults", *score, "yes" * (setting == chosen)])
         return chosen

@@ -59,6 +59,15 @@ def test_tuning_puts_proofs_before_gaps_and_gaps_before_time():
     assert [row[-1] for row in tuning.table().rows] == ["", "", "yes"]
 
 
+def test_tuning_keeps_the_defaults_against_a_slight_gain():
+    def kept(defaults, changed):
+        trials = {"": [defaults], "changed": [changed]}
+        return Tuning(30).best("rival", list(trials), trials.get)
+
+    assert kept(proven(10), proven(9.5)) == kept(ended(90), ended(90.5)) == ""
+    assert kept(proven(10), proven(8.5)) == kept(ended(90), ended(92)) == "changed"
+
+
 def test_the_targets_are_judged_as_stated():
     assert everyday.beats(proven(4), proven(5)) and not everyday.beats(ended(99.9), proven(29))
     assert everyday.beats(ended(96), ended(90)) and not everyday.beats(ended(94), ended(90))
