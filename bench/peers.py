@@ -101,7 +101,7 @@ def _tuned(lab: Lab, tuning: Tuning, folder: Path, contest: _Contest) -> dict[st
 
 
 def _within_licence(lab: Lab, problem: Published, name: str, rival: Rival, kept: str) -> Solve:
-    """A setting that the licence refuses gives way to the others, at no cost in time."""
+    """A setting that the licence refuses gives way to the next, at no cost in time."""
     for setting in (kept, *rival.settings):
         if (run := _run(lab, problem, name, rival, setting, lab.limit))["status"] != "too large":
             break

@@ -64,7 +64,7 @@ AUTO = Rival(partial(_ours, "--method auto", 2))
 _LAZY = "--solver gurobi --method textbook:solver_master=lazy-constraints"
 _TEXTBOOK = partial(_ours, "--method textbook", 2)
 # Fewer groups also keep the master within the size that Gurobi's licence allows.
-_GROUPS = "", "cut_groups=1", "cut_groups=20"
+_GROUPS = "", "cut_groups=20", "cut_groups=1"
 _DECOMPOSING = {
     "Benders, Gurobi": Rival(partial(_ours, _LAZY, 2), _GROUPS),
     "SCIP's Benders": Rival(
