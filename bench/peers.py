@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import decomp
 from bench.lab import DECOMP, Lab, Solve, smps_folder, timed
-from bench.ratios import open_gap
+from bench.ratios import open_gap, outcome
 from bench.rivals import AUTO, ON_LPS, ON_MILPS, Files, Rival, race
 from bench.siplib import Published, available
 from bench.tuning import Tuning
@@ -145,7 +145,7 @@ def judged(run: Solve, optimum: float) -> float | str:
     if run["status"] == "optimal":
         return "wrong" if run["objective"] > optimum + slack else float(run["seconds"])
     if run["status"] in ("limit", "no proof") and open_gap(run) < 1:
-        return f"{open_gap(run):.2%}"
+        return outcome(run)
     return str(run["status"])
 
 

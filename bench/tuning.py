@@ -13,7 +13,7 @@ SOLVER_SETTINGS = {
     "scip": ("", "separating/maxroundsroot=5", "presolving/maxrestarts=0"),
     "gurobi": ("", "MIPFocus=1", "MIPFocus=2"),
 }
-# A setting that won by noise made HiGHS four times slower on a large LP.
+# A setting that wins by noise on small instances can be far slower on large ones.
 _DEFAULTS_FAVOUR = 0.9
 
 
