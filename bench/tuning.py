@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from statistics import fmean
+from typing import NamedTuple
 
 from bench.lab import Solve
 from bench.ratios import open_gap, shifted_seconds
@@ -17,10 +18,23 @@ SOLVER_SETTINGS = {
 _DEFAULTS_FAVOUR = 0.9
 
 
+class _Score(NamedTuple):
+    unproven: int
+    gap: float
+    seconds: float
+
+    def beats(self, defaults: "_Score") -> bool:
+        """It proves more, or saves a tenth of the gap, or of the time at no larger a gap."""
+        if self.unproven != defaults.unproven:
+            return self.unproven < defaults.unproven
+        is_quicker = self.gap <= defaults.gap and self.seconds < _DEFAULTS_FAVOUR * defaults.seconds
+        return is_quicker or self.gap < _DEFAULTS_FAVOUR * defaults.gap
+
+
 class Tuning:
     """The best setting proves the most, then leaves the least gap, then takes the least time.
 
-    To displace the defaults, it has to save a tenth of their gap or time.
+    The defaults stay unless a setting clearly beats them.
     """
 
     def __init__(self, limit: float) -> None:
@@ -30,11 +44,8 @@ class Tuning:
         self, rival: str, settings: Sequence[str], trial: Callable[[str], Sequence[Solve]]
     ) -> str:
         scores = {setting: self._score(trial(setting)) for setting in settings}
-        ranks = dict(scores)
-        if "" in scores:
-            unproven, gap, seconds = scores[""]
-            ranks[""] = unproven, _DEFAULTS_FAVOUR * gap, _DEFAULTS_FAVOUR * seconds
-        chosen = min(ranks, key=ranks.__getitem__)
+        contenders = [own for own in settings if "" not in scores or scores[own].beats(scores[""])]
+        chosen = min(contenders, key=scores.__getitem__, default="")
         for setting, score in scores.items():
             self._rows.append([rival, setting or "defaults", *score, "yes" * (setting == chosen)])
         return chosen
@@ -44,6 +55,6 @@ class Tuning:
         note = f"On other instances than those compared, with a limit of {self.limit:g} s."
         return Table("Tuning the rivals", ["rival", "setting", *numbers, "kept"], self._rows, note)
 
-    def _score(self, solves: Sequence[Solve]) -> tuple[int, float, float]:
+    def _score(self, solves: Sequence[Solve]) -> _Score:
         unproven = sum(solve["status"] != "optimal" for solve in solves)
-        return unproven, fmean(map(open_gap, solves)), shifted_seconds(solves, self.limit)
+        return _Score(unproven, fmean(map(open_gap, solves)), shifted_seconds(solves, self.limit))

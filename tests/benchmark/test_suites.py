@@ -68,6 +68,11 @@ def test_tuning_keeps_the_defaults_against_a_slight_gain():
     assert kept(proven(10), proven(8.5)) == kept(ended(90), ended(92)) == "changed"
 
 
+def test_tuning_goes_by_time_where_every_setting_leaves_the_same_gap():
+    trials = {"": [ended(90), proven(10)], "changed": [ended(90), proven(2)]}
+    assert Tuning(30).best("rival", list(trials), trials.get) == "changed"
+
+
 def test_the_targets_are_judged_as_stated():
     assert everyday.beats(proven(4), proven(5)) and not everyday.beats(ended(99.9), proven(29))
     assert everyday.beats(ended(96), ended(90)) and not everyday.beats(ended(94), ended(90))
