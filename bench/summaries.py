@@ -87,6 +87,7 @@ def headlines() -> Table:
             *_times("largest", "auto, 2 ranks", "--vessels 40"),
             "the same",
         ],
+        _on_linear_problems(),
         *map(_on_families, COUNTS),
     ]
     return Table("Headlines", ["Work", "Solve", "Whole process", "Against"], rows)
@@ -94,6 +95,17 @@ def headlines() -> Table:
 
 def every_solve() -> list[dict[str, Any]]:
     return _rows(table("crossing", "every-solve"))
+
+
+def _on_linear_problems() -> list[str]:
+    *problems, mean = _rows(table("linear_peers", "against"))
+    least = min(float(own["best rival"].split()[-1].rstrip("x")) for own in problems)
+    return [
+        f"{len(problems)} published stochastic LPs, 2 ranks",
+        "",
+        mean["auto"],
+        f"the best tuned rival takes {mean['best rival']} as long, and {least:g}x at its closest",
+    ]
 
 
 def _on_families(scenarios: int) -> list[str]:
