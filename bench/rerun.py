@@ -62,7 +62,7 @@ def path_of(name: str) -> Path:
 
 def size_of(stored: decomp.StoredResult) -> Size:
     request = stored.request
-    return Size(request["seeds"], request["limit"], tuple(request.get("cases", Size.cases)))
+    return Size(request["seeds"], request["limit"], tuple(request["cases"]))
 
 
 def is_outdated(name: str) -> bool:
