@@ -101,7 +101,7 @@ ON_LPS = {
 
 
 def race(line: Sequence[str], folder: Path, limit: float) -> Solve:
-    """Time a whole process. A proof that comes after the limit is none."""
+    """Time a whole process. A proof that comes after the limit is none, but a refusal stands."""
     with tempfile.TemporaryFile("w+") as output:
         began, process = time.perf_counter(), start(line, folder, output)
         try:
@@ -112,7 +112,7 @@ def race(line: Sequence[str], folder: Path, limit: float) -> Solve:
             end(process)
         output.seek(0)
         found = read(text := output.read())
-    if seconds > limit:
+    if seconds > limit and found.get("status") != "too large":
         found["status"] = "limit"
     elif process.returncode and "status" not in found:
         # A rival that breaks down must not pass for a slow one.

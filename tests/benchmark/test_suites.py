@@ -5,6 +5,7 @@ from bench import crossing, everyday, peers
 from bench.ablation import DEVICES
 from bench.lab import Lab
 from bench.ratios import algorithms
+from bench.rivals import race
 from bench.tuning import Tuning
 from decomp import LShaped
 from decomp.experiments.benchmark.configurations import parse_configuration
@@ -90,6 +91,14 @@ def test_a_rival_that_contradicts_the_optimum_is_wrong():
     assert judged("error", -99, -110) == "error"
     assert judged("optimal", -99, -99) == judged("limit", -101, -110) == "wrong"
     assert judged("limit", None, -99) == "wrong"
+
+
+def test_a_late_proof_is_none_but_a_late_refusal_stands(tmp_path):
+    def ending(output):
+        return race(["echo", output], tmp_path, limit=0)["status"]
+
+    assert ending('{"status": "optimal", "objective": 1, "bound": 1}') == "limit"
+    assert ending("the model is beyond the size limit of this Gurobi licence") == "too large"
 
 
 def test_a_suite_solves_an_everyday_family(tmp_path, monkeypatch):
