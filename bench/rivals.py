@@ -79,6 +79,8 @@ _DECOMPOSING = {
 }
 ON_MILPS = {
     "HiGHS": _extensive("highs", SOLVER_SETTINGS["highs"]),
+    # Its best setting differs between sslp and dcap.
+    "HiGHS's defaults": _extensive("highs", ("",)),
     "SCIP": _extensive("scip", SOLVER_SETTINGS["scip"]),
     "Gurobi": _extensive("gurobi", SOLVER_SETTINGS["gurobi"]),
     "textbook": Rival(_TEXTBOOK, _GROUPS),
