@@ -87,7 +87,8 @@ def headlines() -> Table:
             *_times("largest", "auto, 2 ranks", "--vessels 40"),
             "the same",
         ],
-        _on_linear_problems(),
+        _against_peers("linear_peers", "stochastic LPs"),
+        _against_peers("peers", "stochastic MILPs"),
         *map(_on_families, COUNTS),
     ]
     return Table("Headlines", ["Work", "Solve", "Whole process", "Against"], rows)
@@ -97,11 +98,11 @@ def every_solve() -> list[dict[str, Any]]:
     return _rows(table("crossing", "every-solve"))
 
 
-def _on_linear_problems() -> list[str]:
-    *problems, mean = _rows(table("linear_peers", "against"))
+def _against_peers(name: str, kind: str) -> list[str]:
+    *problems, mean = _rows(table(name, "against"))
     least = min(float(own["best rival"].split()[-1].rstrip("x")) for own in problems)
     return [
-        f"{len(problems)} published stochastic LPs, 2 ranks",
+        f"{len(problems)} published {kind}, 2 ranks",
         "",
         mean["auto"],
         f"the best tuned rival takes {mean['best rival']} as long, and {least:g}x at its closest",
